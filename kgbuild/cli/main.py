@@ -1,0 +1,52 @@
+"""The `kgbuild` command: its subcommands, its messages and its exit status."""
+
+import logging
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from kgbuild.errors import KgbuildError
+from kgbuild.version import __version__
+
+app = typer.Typer(
+    help="Build a clinical knowledge graph whose every edge has passed a statistical test, and serve it from Neo4j.",
+    no_args_is_help=True,
+    add_completion=False,
+    # The decorated traceback can print local variables, and those can hold patient identifiers.
+    pretty_exceptions_enable=False,
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"kgbuild {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+class _StandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # sys.stderr is looked up each time because a progress bar replaces it while it runs.
+        print(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), file=sys.stderr)
+
+
+def main() -> None:
+    log = logging.getLogger("kgbuild")
+    log.addHandler(_StandardError())
+    log.setLevel(logging.INFO)
+    # Schedulers stop jobs with SIGTERM; as an exception it lets half-written output be cleared away.
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    try:
+        app(prog_name="kgbuild")
+    except KgbuildError as error:
+        sys.exit(f"Error: {error}")
+    except MemoryError:
+        sys.exit("Error: out of memory. Keep fewer codes with a higher --min-patients, or use a larger machine.")

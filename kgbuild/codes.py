@@ -1,0 +1,40 @@
+"""The one spelling of a clinical code, and the domain that it belongs to."""
+
+import re
+
+DOMAINS = ("PheCode", "RxNorm", "CCS", "Lab", "Other")
+
+_DOMAIN_OF_PREFIX = {
+    "PheCode": "PheCode",
+    "RXNORM": "RxNorm",
+    "CCS": "CCS",
+    "LOINC": "Lab",
+    "Lab": "Lab",
+    "ShortName": "Lab",
+    "Other lab": "Lab",
+}
+_PREFIX_SPELLING = {prefix.casefold(): prefix for prefix in _DOMAIN_OF_PREFIX}
+_SHORTENED_PHECODE = re.compile(r"[0-9]{1,2}(\.[0-9]+)?")
+
+
+def normalise_code(text: str) -> str:
+    """Trim a code and respell a known prefix. Any other prefix, or none, stays as typed.
+
+    >>> normalise_code(" phecode: 8.5"), normalise_code("RxNorm:6809"), normalise_code("icd9:008.45")
+    ('PheCode:008.5', 'RXNORM:6809', 'icd9:008.45')
+    """
+    typed_prefix, colon, identifier = (part.strip() for part in text.partition(":"))
+    prefix = _PREFIX_SPELLING.get(typed_prefix.casefold())
+    if not colon or prefix is None:
+        return text.strip()
+    if prefix == "PheCode" and _SHORTENED_PHECODE.fullmatch(identifier):
+        # Spreadsheets drop leading zeros. No two PheCodes are equal as numbers, so restoring them is safe.
+        whole, point, fraction = identifier.partition(".")
+        identifier = whole.zfill(3) + point + fraction
+    return f"{prefix}:{identifier}"
+
+
+def domain_of(code: str) -> str:
+    """The domain of a normalised code."""
+    prefix, colon, _ = code.partition(":")
+    return _DOMAIN_OF_PREFIX.get(prefix, "Other") if colon else "Other"

@@ -1,0 +1,128 @@
+"""Output folders that appear whole or not at all, each described by a manifest."""
+
+import json
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from platform import python_version
+from typing import Any
+
+from kgbuild.errors import InputError
+from kgbuild.version import __version__
+
+StrPath = str | PathLike[str]
+Manifest = dict[str, Any]
+
+MANIFEST = "manifest.json"
+
+
+@dataclass(frozen=True)
+class FolderKind:
+    """One kind of output folder: its name in the manifest, the files that are ours, and what makes it."""
+
+    name: str
+    format_version: int
+    files: tuple[str, ...]
+    made_by: str
+
+    def read_manifest(self, folder: Path) -> Manifest:
+        cure = f"Give a folder that `{self.made_by}` wrote."
+        if not folder.exists():
+            raise InputError(f"{folder}: no such folder. {cure}")
+        if not (folder / MANIFEST).is_file():
+            raise InputError(f"{folder} is not a {self.name} folder: it has no {MANIFEST}. {cure}")
+        with self.reading(folder / MANIFEST):
+            manifest = json.loads((folder / MANIFEST).read_bytes())
+            if not isinstance(manifest, dict) or manifest.get("kind") != self.name:
+                raise InputError(f"{folder} is not a {self.name} folder, by its {MANIFEST}. {cure}")
+            if manifest["format_version"] > self.format_version:
+                raise InputError(
+                    f"{folder} has format version {manifest['format_version']}, and this kgbuild reads up to "
+                    f"version {self.format_version}. Upgrade kgbuild."
+                )
+        return manifest
+
+    def write_manifest(self, folder: Path, fields: Manifest) -> None:
+        libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "pyarrow")}
+        manifest = {
+            "kind": self.name,
+            "format_version": self.format_version,
+            "created": datetime.now(UTC).isoformat(timespec="seconds"),
+            **fields,
+            "versions": {"kgbuild": __version__, "python": python_version(), **libraries},
+        }
+        (folder / MANIFEST).write_text(json.dumps(manifest, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+    @contextmanager
+    def reading(self, file: Path) -> Iterator[None]:
+        """Report a failure to read one of the folder's files as damage to the folder."""
+        try:
+            yield
+        except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
+            raise InputError(
+                f"{file} is missing or damaged ({error}). Copy the folder again, or remake it with `{self.made_by}`."
+            ) from error
+
+    def check_replaceable(self, out: Path) -> None:
+        """Refuse an output path that holds anything but an earlier folder of this kind."""
+        if Path.cwd().is_relative_to(out.resolve()):
+            raise InputError(f"{out} is, or holds, the working directory. Give --out a folder of its own.")
+        if not out.exists() or (out.is_dir() and not any(out.iterdir())):
+            return
+        try:
+            self.read_manifest(out)
+        except InputError as error:
+            raise InputError(
+                f"{out} exists and is not a {self.name} folder that this kgbuild can replace. "
+                "Choose another --out, or remove it yourself."
+            ) from error
+
+    @contextmanager
+    def writing(self, out: Path) -> Iterator[Path]:
+        """Yield an empty folder that takes the place of `out` if the block succeeds."""
+        with scratch_beside(out) as scratch:
+            self.check_replaceable(out)
+            draft = scratch / "new"
+            draft.mkdir()
+            yield draft
+            self.check_replaceable(out)
+            self._switch(draft, out.resolve())
+
+    def _switch(self, draft: Path, out: Path) -> None:
+        if not out.exists():
+            draft.rename(out)
+            return
+        # Outside the scratch folder, so that no clean-up after a failure can take the old files with it.
+        previous = out.with_name(f"{out.name}.previous-{uuid.uuid4().hex[:8]}")
+        try:
+            out.rename(previous)
+            draft.rename(out)
+        finally:
+            if not out.exists():
+                previous.rename(out)
+        for entry in previous.iterdir():
+            if entry.name not in (MANIFEST, *self.files):
+                entry.rename(out / entry.name)
+        shutil.rmtree(previous)
+
+
+@contextmanager
+def scratch_beside(out: Path) -> Iterator[Path]:
+    """A temporary folder on the same disk as `out`. Failures to write inside the block are reported against `out`."""
+    target = out.resolve()
+    scratch = target.parent / f".{target.name}.partial-{uuid.uuid4().hex[:8]}"
+    try:
+        scratch.mkdir(parents=True)
+        yield scratch
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {out}: {error.strerror or error}. Choose a place that you can write to and that has room."
+        ) from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

@@ -1,0 +1,37 @@
+"""The files and columns of a graph folder."""
+
+import pyarrow as pa
+
+from kgbuild.folders import FolderKind
+
+NODES = "nodes.parquet"
+EDGES = "edges.parquet"
+PAIRS = "pairs"
+
+GRAPH_FOLDER = FolderKind("graph", format_version=1, files=(NODES, EDGES, PAIRS), made_by="kgbuild build")
+
+NODE_SCHEMA = pa.schema(
+    [
+        ("code", pa.string()),
+        ("domain", pa.string()),
+        ("name", pa.string()),
+        ("patients", pa.int64()),
+        ("events", pa.int64()),
+        ("embedding", pa.list_(pa.float64())),
+    ]
+)
+EDGE_SCHEMA = pa.schema(
+    [
+        ("source", pa.string()),
+        ("target", pa.string()),
+        ("pmi", pa.float64()),
+        ("pmi_empirical", pa.float64()),
+        ("std_error", pa.float64()),
+        ("z_score", pa.float64()),
+        ("p_value", pa.float64()),
+        ("log10_p", pa.float64()),
+        ("q_value", pa.float64()),
+        ("cosine", pa.float64()),
+        ("count", pa.int64()),
+    ]
+)
