@@ -1,0 +1,106 @@
+"""A query's result as lines of text: a table for people, CSV and JSON for programs."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from rich.cells import cell_len, set_cell_size
+
+Row = dict[str, Any]
+
+_GAP = "  "
+_SHORTEST_NAME = 32
+
+
+def _rows(frame: pd.DataFrame) -> Iterator[Row]:
+    names = [str(name) for name in frame.columns]
+    for values in zip(*(column.tolist() for _, column in frame.items()), strict=True):
+        yield dict(zip(names, map(_json_safe, values), strict=True))
+
+
+def _json_safe(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_json_safe(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _json_safe(item) for key, item in value.items()}
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else json.dumps(value)
+    return None if value is pd.NA else value
+
+
+def _text(value: Any) -> str:
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+
+
+def json_lines(frame: pd.DataFrame) -> Iterator[str]:
+    yield "["
+    for number, row in enumerate(_rows(frame), start=1):
+        yield "  " + json.dumps(row, ensure_ascii=False) + ("," if number < len(frame) else "")
+    yield "]"
+
+
+def csv_lines(frame: pd.DataFrame) -> Iterator[str]:
+    if not frame.columns.empty:
+        yield ",".join(map(_csv_field, frame.columns))
+    for row in _rows(frame):
+        yield ",".join(map(_csv_field, row.values())) or '""'  # Readers skip a blank line.
+
+
+def _csv_field(value: Any) -> str:
+    # Not the csv module: when lines end in a bare line feed, some versions leave a carriage return unquoted.
+    text = _text(value)
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
+
+
+def table_lines(frame: pd.DataFrame, width: int | None = None) -> Iterator[str]:
+    """Aligned columns with rounded numbers. Only `name` is ever shortened, and only to fit `width`."""
+    if frame.columns.empty:
+        return
+    rows = list(_rows(frame))
+    columns = {
+        name: [_printable(name), *(_printable(_cell(row, name)) for row in rows)] for name in map(str, frame.columns)
+    }
+    widths = {name: max(map(cell_len, cells)) for name, cells in columns.items()}
+    if width is not None and "name" in widths:
+        excess = sum(widths.values()) + len(_GAP) * (len(widths) - 1) - width
+        widths["name"] = min(widths["name"], max(widths["name"] - excess, _SHORTEST_NAME))
+    for name, cells in columns.items():
+        numeric = all(isinstance(row[name], int | float | None) for row in rows)
+        cells[:] = [_fit(cell, widths[name], right=numeric) for cell in cells]
+        cells.insert(1, "-" * widths[name])
+    for line in zip(*columns.values(), strict=True):
+        yield _GAP.join(line).rstrip()
+
+
+def _cell(row: Row, name: str) -> str:
+    value = row[name]
+    if not isinstance(value, float):
+        return _text(value)
+    if value == 0 and name.endswith(("p_value", "q_value")):
+        # Too small for a double, not zero. The logarithm, when it is at hand, says how small.
+        log10_p = row.get(name.removesuffix("p_value") + "log10_p")
+        return _power_of_ten(log10_p) if isinstance(log10_p, float) else "<1e-300"
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def _power_of_ten(exponent: float) -> str:
+    whole = math.floor(exponent)
+    mantissa, _, carry = f"{10 ** (exponent - whole):.3e}".partition("e")
+    return f"{mantissa}e{whole + int(carry)}"
+
+
+def _printable(text: str) -> str:
+    """Control characters are spelt out, so that a name cannot break a row or drive the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _fit(text: str, width: int, *, right: bool) -> str:
+    if cell_len(text) > width:
+        return set_cell_size(text, width - 3) + "..."
+    padding = " " * (width - cell_len(text))
+    return padding + text if right else text + padding

@@ -1,0 +1,99 @@
+"""A graph folder's contents as the values that Neo4j stores."""
+
+import json
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from kgbuild.codes import DOMAINS
+from kgbuild.folders import MANIFEST, Manifest
+from kgbuild.graph.folder import Graph, edge_batches
+from kgbuild.graph.layout import EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES
+
+log = logging.getLogger(__name__)
+
+Properties = dict[str, Any]
+
+# The other two columns are the relationship's ends.
+EDGE_KEYS = [name for name in EDGE_SCHEMA.names if name not in ("source", "target")]
+
+
+def check_folder(graph: Graph) -> tuple[int, int]:
+    """Read the whole folder, so that damage shows before Neo4j is touched. Returns the numbers of nodes and edges."""
+    with GRAPH_FOLDER.reading(graph.path / MANIFEST):
+        nodes, edges = int(graph.manifest["nodes"]), int(graph.manifest["edges"])
+    with GRAPH_FOLDER.reading(graph.path / NODES):
+        codes = graph.nodes["code"]
+        _require(len(codes) == nodes, f"it has {len(codes):,} rows, and the manifest says {nodes:,}")
+        _require(codes.is_unique and not codes.hasnans, "a code is empty or repeated")
+        _require(set(graph.nodes["domain"]) <= set(DOMAINS), "a domain is unknown")
+    with GRAPH_FOLDER.reading(graph.path / EDGES):
+        known = set(codes)
+        rows = 0
+        not_finite: Counter[str] = Counter()
+        for batch in edge_batches(graph, 200_000):
+            rows += len(batch)
+            _require(known.issuperset(_codes(batch).to_pylist()), f"an edge has a code that {NODES} lacks")
+            _require(batch["count"].null_count == 0, "an edge has no count")
+            not_finite.update({key: _finite(batch[key]).null_count - batch[key].null_count for key in EDGE_KEYS})
+        _require(rows == edges, f"it has {rows:,} rows, and the manifest says {edges:,}")
+    for key, count in (+not_finite).items():
+        log.info("%s is not a finite number on %s edge(s), and will be null there.", key, f"{count:,}")
+    return nodes, edges
+
+
+def _require(condition: bool, otherwise: str) -> None:
+    if not condition:
+        raise ValueError(otherwise)
+
+
+def _codes(edges: pa.RecordBatch) -> pa.Array:
+    return pc.unique(pa.concat_arrays([edges["source"], edges["target"]]))
+
+
+def _finite(column: pa.Array) -> pa.Array:
+    return pc.if_else(pc.is_finite(column), column, None)
+
+
+def node_batches(graph: Graph, size: int) -> Iterator[list[Properties]]:
+    for batch in pa.Table.from_pandas(graph.nodes, schema=NODE_SCHEMA).to_batches(size):
+        nodes = batch.to_pylist()
+        for node in nodes:
+            vector = np.array(node["embedding"] or [], dtype=float)
+            if not (vector.any() and np.isfinite(vector).all()):
+                node["embedding"] = None  # It has no direction, so a cosine with it is undefined.
+        yield nodes
+
+
+def edge_columns(edges: pa.RecordBatch) -> Properties:
+    """One list a column, with the ends as positions in `codes`."""
+    codes = _codes(edges)
+    ends = {end: pc.index_in(edges[end], codes).to_pylist() for end in ("source", "target")}
+    return {"codes": codes.to_pylist(), **ends, **{key: _finite(edges[key]).to_pylist() for key in EDGE_KEYS}}
+
+
+def flatten(manifest: Manifest, prefix: str = "") -> Properties:
+    """Neo4j has no nested properties, so keys are joined. What it still cannot store becomes JSON text.
+
+    >>> flatten({"settings": {"fdr": 0.05, "seed": None}, "warnings": [], "inputs": [{"rows": 2}]})
+    {'settings_fdr': 0.05, 'warnings': [], 'inputs': '[{"rows": 2}]'}
+    """
+    flat: Properties = {}
+    for key, value in manifest.items():
+        if isinstance(value, dict):
+            flat |= flatten(value, f"{prefix}{key}_")
+        elif value is not None:
+            flat[prefix + key] = value if _storable(value) else json.dumps(value, ensure_ascii=False)
+    return flat
+
+
+def _storable(value: object) -> bool:
+    items = value if isinstance(value, list) else [value]
+    # The bounds keep out NaN, infinities and integers beyond 64 bits.
+    simple = all(isinstance(item, str) or (isinstance(item, int | float) and abs(item) < 2**63) for item in items)
+    return simple and len({type(item) for item in items}) <= 1

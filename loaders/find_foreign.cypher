@@ -1,0 +1,33 @@
+// Data that kgbuild did not write and that replacing the graph would destroy or mix with: a row for each kind.
+// Every node that kgbuild writes has the property _kgbuild.
+MATCH (node:Entity|Build)
+WHERE node._kgbuild IS NULL
+RETURN count(*) AS count, 'node(s) labelled :' + CASE WHEN node:Entity THEN 'Entity' ELSE 'Build' END AS what,
+       min(elementId(node)) AS example
+
+UNION ALL
+MATCH (node:Entity|Build|_KgbuildStaged|_KgbuildRetired)
+WHERE node._kgbuild IS NOT NULL
+UNWIND [label IN labels(node) WHERE NOT label IN $labels | 'the label :' + label]
+     + [key IN keys(node) WHERE NOT key IN coalesce(node._kgbuild_keys, $node_keys) | 'the property ' + key] AS added
+RETURN count(*) AS count, "of kgbuild's nodes with " + added AS what, min(elementId(node)) AS example
+
+UNION ALL
+MATCH (node:Entity|Build|_KgbuildStaged|_KgbuildRetired)
+WHERE node._kgbuild IS NOT NULL
+MATCH (node)-[edge]-(other)
+WHERE type(edge) <> 'ASSOCIATED_WITH'
+   OR NOT other:Entity|_KgbuildStaged|_KgbuildRetired
+   OR (startNode(edge) = node AND (edge.count IS NULL OR any(key IN keys(edge) WHERE NOT key IN $edge_keys)))
+RETURN count(DISTINCT edge) AS count, 'added or annotated :' + type(edge) + ' relationship(s)' AS what,
+       min(elementId(edge)) AS example
+
+// Copies of kgbuild's own nodes and edges show only in the totals.
+UNION ALL
+MATCH (build:Build)
+WHERE build._kgbuild IS NOT NULL
+WITH COUNT { (node:Entity WHERE node._kgbuild IS NOT NULL) } - build.nodes AS nodes,
+     COUNT { (:Entity)-[:ASSOCIATED_WITH]->() } - build.edges AS edges
+UNWIND [[nodes, 'more :Entity node(s)'], [edges, 'more :ASSOCIATED_WITH relationship(s)']] AS surplus
+WITH surplus WHERE surplus[0] > 0
+RETURN surplus[0] AS count, surplus[1] + ' than were loaded' AS what, null AS example

@@ -1,0 +1,3 @@
+// A finished load leaves no bookkeeping node behind.
+MATCH (load:_KgbuildLoad)
+DELETE load

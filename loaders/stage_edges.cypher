@@ -1,0 +1,8 @@
+// One list a column. $source and $target are positions in $codes, so that a batch looks each node up once.
+WITH [code IN $codes | head(COLLECT { MATCH (node:_KgbuildStaged {code: code}) RETURN node })] AS nodes
+UNWIND range(0, size($source) - 1) AS i
+WITH i, nodes[$source[i]] AS source, nodes[$target[i]] AS target
+CREATE (source)-[:ASSOCIATED_WITH {
+  pmi: $pmi[i], pmi_empirical: $pmi_empirical[i], std_error: $std_error[i], z_score: $z_score[i],
+  p_value: $p_value[i], log10_p: $log10_p[i], q_value: $q_value[i], cosine: $cosine[i], count: $count[i]
+}]->(target)

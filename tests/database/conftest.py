@@ -1,0 +1,34 @@
+import pytest
+
+from kgbuild.database import load, query
+from tests.database.graphs import clinic, write_graph
+
+
+@pytest.fixture
+def empty_database(neo4j_api):
+    """Emptied afterwards too: data that a test planted would make later loads refuse."""
+    query("MATCH (n) DETACH DELETE n", write=True)
+    yield
+    query("MATCH (n) DETACH DELETE n", write=True)
+
+
+@pytest.fixture
+def loaded(empty_database, tmp_path):
+    """The nodes and edges of the small graph that Neo4j now holds."""
+    nodes, edges = clinic()
+    load(write_graph(tmp_path / "loaded", nodes, edges))
+    return nodes, edges
+
+
+@pytest.fixture
+def refused(cli):
+    """Run a command that must fail with one message and no result, and return the message."""
+
+    def run(*arguments, env):
+        result = cli(*arguments, env=env)
+        assert (result.returncode, result.stdout) == (1, "")
+        assert result.stderr.startswith("Error: ")
+        assert result.stderr.count("\n") == 1, result.stderr
+        return result.stderr
+
+    return run

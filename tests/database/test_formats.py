@@ -1,0 +1,49 @@
+import csv
+import io
+import json
+
+import pandas as pd
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kgbuild.cli.database import print_table
+from kgbuild.database.formats import csv_lines, json_lines, table_lines
+from kgbuild.database.frames import to_frame
+from tests.database.graphs import AWKWARD_NAME
+
+VALUES = st.none() | st.integers(-(2**63), 2**63 - 1) | st.floats(allow_nan=False, allow_infinity=False) | st.booleans()
+TEXTS = st.text(alphabet='a é,;"\r\n=')
+
+
+@given(st.lists(VALUES | TEXTS, max_size=4))
+def test_json_keeps_each_value_and_its_type(values):
+    text = "\n".join(json_lines(to_frame(["x"], [[value] for value in values])))
+    assert repr(json.loads(text)) == repr([{"x": value} for value in values])
+
+
+@given(st.lists(VALUES | TEXTS, max_size=4), st.integers(1, 2))
+def test_csv_reads_back(values, width):
+    names = ['a,"b', "c"][:width]
+    text = "\n".join(csv_lines(to_frame(names, [[value] * width for value in values])))
+    fields = [value if isinstance(value, str) else "" if value is None else json.dumps(value) for value in values]
+    assert list(csv.reader(io.StringIO(text, newline=""))) == [names, *([field] * width for field in fields)]
+
+
+def test_the_table_shows_names_as_text_and_is_whole_when_piped(capsys):
+    code = "Other lab:" + "x" * 200
+    print_table(pd.DataFrame({"code": [code], "name": [AWKWARD_NAME]}))
+    _, _, row = capsys.readouterr().out.splitlines()
+    assert row.startswith(code)
+    assert row.endswith(r"[bold]µg[/bold]\r\n\x1b[31mend")
+
+
+def test_a_narrow_terminal_shortens_only_the_name():
+    *_, row = table_lines(pd.DataFrame({"code": ["c" * 40], "name": ["n" * 90], "count": [123456789]}), width=90)
+    assert row.split() == ["c" * 40, "n" * 34 + "...", "123456789"]
+
+
+def test_the_table_never_shows_a_p_value_of_zero():
+    frame = pd.DataFrame({"p_value": [0.0, 0.0, 0.012344], "log10_p": [-411.5, -400.000001, -1.9], "q_value": 0.0})
+    rows = [line.split() for line in table_lines(frame)][2:]
+    assert [row[0] for row in rows] == ["3.162e-412", "1.000e-400", "0.01234"]
+    assert rows[0][2] == "<1e-300"

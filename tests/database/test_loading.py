@@ -1,0 +1,224 @@
+import json
+import math
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from kgbuild.codes import DOMAINS
+from kgbuild.database import load, loading, query
+from kgbuild.errors import DatabaseError, InputError
+from kgbuild.graph.folder import Graph
+from tests.database.graphs import ALZHEIMERS, EDGES_IN_ORDER, clinic, numbered, write_graph
+
+OURS = f"MATCH (a:Entity {{code: '{ALZHEIMERS}'}}), (b:Entity {{code: 'CCS:47'}}) "
+
+
+def public_edges():
+    return query(EDGES_IN_ORDER)["edge"].tolist()
+
+
+def everything():
+    nodes = query("MATCH (n) RETURN n ORDER BY elementId(n)")
+    return nodes["n"].tolist(), query("MATCH ()-[r]->() RETURN r ORDER BY elementId(r)")["r"].tolist()
+
+
+def assert_holds_only(nodes, edges):
+    assert public_edges() == edges
+    assert tuple(map(len, everything())) == (len(nodes) + 1, len(edges))
+
+
+@pytest.fixture
+def meanwhile(monkeypatch):
+    """Arrange for something to happen once, after the next load has staged its graph."""
+    stage = loading._stage
+
+    def arrange(event):
+        def stage_then_event(*arguments):
+            monkeypatch.setattr(loading, "_stage", stage)
+            stage(*arguments)
+            event()
+
+        monkeypatch.setattr(loading, "_stage", stage_then_event)
+
+    return arrange
+
+
+def test_neo4j_holds_exactly_the_folder(loaded):
+    nodes, edges = loaded
+    assert_holds_only(nodes, edges)
+    stored = query("MATCH (n:Entity) RETURN n ORDER BY n.code")["n"]
+    assert [node["properties"] for node in stored] == nodes
+    assert [set(node["labels"]) for node in stored] == [{"Entity", node["domain"]} for node in nodes]
+    assert {node["domain"] for node in nodes} == set(DOMAINS)
+
+
+def test_a_load_in_many_batches_replaces_the_graph(loaded, tmp_path, monkeypatch):
+    monkeypatch.setattr(loading, "NODE_BATCH", 7)
+    monkeypatch.setattr(loading, "EDGE_BATCH", 4)
+    for nodes, edges in (clinic(seed=1), numbered(9), numbered(1), ([], [])):
+        result = load(Graph(write_graph(tmp_path / "new", nodes, edges)))
+        assert (result.nodes, result.edges) == (len(nodes), len(edges))
+        assert_holds_only(nodes, edges)
+
+
+def test_extreme_doubles_are_exact_and_meaningless_ones_are_left_out(empty_database, tmp_path):
+    nodes, edges = numbered(3)
+    nodes[0]["embedding"] = [0.0, 0.0, 0.0]
+    nodes[1]["embedding"] = [1.0, math.nan, 0.0]
+    edges[0] |= {"p_value": 0.0, "q_value": 5e-324, "z_score": 1.7976931348623157e308, "pmi": 0.1 + 0.2}
+    edges[1] |= {"pmi_empirical": -math.inf, "cosine": math.nan, "std_error": None}
+    load(write_graph(tmp_path, nodes, edges))
+
+    for key in ("pmi_empirical", "cosine", "std_error"):
+        del edges[1][key]
+    assert public_edges() == edges
+    embeddings = query("MATCH (n:Entity) RETURN n.embedding AS e ORDER BY n.code")["e"]
+    assert embeddings.tolist() == [None, None, nodes[2]["embedding"]]
+
+
+def test_build_holds_the_manifest(empty_database, tmp_path):
+    inputs = [{"file": "é.csv", "sha256": "00"}]
+    settings = {"fdr": 0.05, "min_count": None, "seed": 2**70, "mixed": [1, "a"]}
+    load(write_graph(tmp_path, *clinic(), rank=3, settings=settings, inputs=inputs, warnings=[]))
+    [build] = query("MATCH (b:Build) RETURN b")["b"]
+    found = build["properties"]
+    assert (found["rank"], found["nodes"], found["settings_fdr"], found["warnings"]) == (3, 7, 0.05, [])
+    assert [json.loads(found[key]) for key in ("inputs", "settings_seed", "settings_mixed")] == [
+        inputs,
+        2**70,
+        [1, "a"],
+    ]
+    assert "settings_min_count" not in found
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda folder, nodes, edges: write_graph(folder, nodes, edges[1:], edges=len(edges)), "manifest says 15"),
+        (lambda folder, nodes, edges: write_graph(folder, nodes[1:], edges), "a code that nodes.parquet lacks"),
+        (lambda folder, nodes, edges: write_graph(folder, nodes + nodes[:1], edges), "repeated"),
+        (lambda folder, *_: (folder / "edges.parquet").write_bytes(b"PAR1"), "edges.parquet is missing or damaged"),
+        (lambda folder, *_: (folder / "nodes.parquet").unlink(), "nodes.parquet is missing or damaged"),
+        (lambda folder, *_: (folder / "manifest.json").unlink(), "not a graph folder"),
+    ],
+)
+def test_a_damaged_folder_changes_nothing(loaded, tmp_path, damage, message):
+    folder = write_graph(tmp_path / "new", *clinic(seed=1))
+    damage(folder, *clinic(seed=1))
+    with pytest.raises(InputError, match=message):
+        load(folder)
+    assert_holds_only(*loaded)
+
+
+@pytest.mark.parametrize(
+    ("theirs", "message"),
+    [
+        ("CREATE (:Entity {code: 'mine'})", "1 node.* labelled :Entity"),
+        ("CREATE (:Build {number: 7})", "1 node.* labelled :Build"),
+        (OURS + "CREATE (:Patient)-[:HAS]->(a)", "1 added or annotated :HAS"),
+        (OURS + "CREATE (a)-[:TREATS]->(b)", "1 added or annotated :TREATS"),
+        (OURS + "CREATE (a)-[:ASSOCIATED_WITH {count: 1}]->(:Gene)", "1 added or annotated :ASSOCIATED_WITH"),
+        (OURS + "CREATE (a)-[:ASSOCIATED_WITH {count: 1}]->(b)", "1 more :ASSOCIATED_WITH"),
+        (OURS + "MATCH (a)-[r]-(b) SET r.reviewed = true", "1 added or annotated :ASSOCIATED_WITH"),
+        (OURS + "CREATE (c:Entity) SET c = a {.*, code: 'copy'}", "1 more :Entity"),
+        (OURS + "SET a.note = 'check'", "the property note"),
+        (OURS + "SET a:Favourite", "the label :Favourite"),
+        ("MATCH (b:Build) SET b.approved = true", "the property approved"),
+        ("MATCH (b:Build) CREATE (:Paper)-[:USED]->(b)", ":USED"),
+    ],
+)
+def test_other_peoples_data_in_the_way_is_refused(loaded, tmp_path, theirs, message):
+    query(theirs, write=True)
+    before = everything()
+    with pytest.raises(DatabaseError, match=message):
+        load(write_graph(tmp_path / "new", *clinic(seed=1)))
+    assert everything() == before
+
+
+def test_other_peoples_data_out_of_the_way_is_kept(loaded, tmp_path):
+    query("CREATE (:Lab {code: 'mine'})-[:ASSOCIATED_WITH {since: 2001}]->(:Other)", write=True)
+    theirs = "MATCH path = (:Lab {code: 'mine'})-->() RETURN path"
+    [before] = query(theirs)["path"]
+    nodes, edges = clinic(seed=1)
+    load(write_graph(tmp_path / "new", nodes, edges))
+    assert query(theirs)["path"].tolist() == [before]
+    assert public_edges() == edges
+
+
+def test_data_added_during_a_load_is_not_destroyed(loaded, tmp_path, meanwhile):
+    meanwhile(lambda: query(OURS + "CREATE (:Patient)-[:HAS]->(a)", write=True))
+    with pytest.raises(DatabaseError, match=":HAS"):
+        load(write_graph(tmp_path / "new", *clinic(seed=1)))
+    assert query("MATCH (p:Patient)-[r:HAS]->(a:Entity) DELETE r, p RETURN a.code", write=True).shape == (1, 1)
+    assert_holds_only(*loaded)
+
+
+def test_a_missing_edge_stops_the_switch(loaded, tmp_path, meanwhile):
+    meanwhile(lambda: query("MATCH (:_KgbuildStaged)-[r]->() WITH r LIMIT 1 DELETE r", write=True))
+    with pytest.raises(DatabaseError, match="14 of 15 edges"):
+        load(write_graph(tmp_path / "new", *clinic(seed=1)))
+    assert_holds_only(*loaded)
+
+
+def test_a_folder_rebuilt_during_the_load_stops_the_switch(loaded, tmp_path, meanwhile):
+    meanwhile(lambda: write_graph(tmp_path / "new", *clinic(seed=2), rank=2))
+    with pytest.raises(DatabaseError, match="rebuilt during the load"):
+        load(write_graph(tmp_path / "new", *clinic(seed=1), rank=1))
+    assert_holds_only(*loaded)
+
+
+@pytest.mark.parametrize(("killed_in", "survivor"), [("_switch", "old"), ("_finish", "new")])
+def test_a_killed_load_leaves_a_whole_graph_and_the_next_cleans_up(loaded, tmp_path, killed_in, survivor):
+    graphs = {"old": loaded, "new": clinic(seed=1)}
+    script = f"""
+import sys, psutil
+from kgbuild.database import loading
+switch = loading._switch
+def die(*arguments):
+    if len(arguments) > 2:
+        switch(*arguments)  # Done, but not committed.
+    psutil.Process().kill()
+loading.{killed_in} = die
+loading.load(sys.argv[1])
+"""
+    killed = subprocess.run([sys.executable, "-c", script, write_graph(tmp_path / "new", *graphs["new"])])
+    assert killed.returncode not in (0, 1)
+    assert public_edges() == graphs[survivor][1]
+    assert len(everything()[1]) == 2 * len(loaded[1])
+
+    load(write_graph(tmp_path / "next", *numbered(4)))
+    assert_holds_only(*numbered(4))
+
+
+def test_a_load_gives_way_to_a_newer_one(loaded, tmp_path, meanwhile):
+    meanwhile(lambda: load(write_graph(tmp_path / "second", *clinic(seed=2))))
+    with pytest.raises(DatabaseError, match="Another `kgbuild load`"):
+        load(write_graph(tmp_path / "first", *clinic(seed=1)))
+    assert_holds_only(*clinic(seed=2))
+
+
+def test_racing_loads_on_a_fresh_database_do_not_mix(empty_database, tmp_path, monkeypatch):
+    for name in query("SHOW CONSTRAINTS YIELD name")["name"]:
+        query(f"DROP CONSTRAINT {name}", write=True)
+    monkeypatch.setattr(loading, "EDGE_BATCH", 20)
+    graphs = [numbered(20, seed) for seed in range(3)]
+    with ThreadPoolExecutor() as pool:
+        races = [pool.submit(load, write_graph(tmp_path / str(i), *graph)) for i, graph in enumerate(graphs)]
+
+    assert all("gave way" in str(race.exception()) for race in races if race.exception())
+    winners = [edges for race, (_, edges) in zip(races, graphs, strict=True) if not race.exception()]
+    assert public_edges() in winners
+    assert_holds_only(graphs[0][0], public_edges())
+
+
+def test_py2neo_reads_the_graph(loaded, neo4j_login):
+    import py2neo
+
+    client = py2neo.Graph(neo4j_login["NEO4J_URI"], auth=(neo4j_login["NEO4J_USERNAME"], neo4j_login["NEO4J_PASSWORD"]))
+    try:
+        assert client.nodes.match("PheCode", code=ALZHEIMERS).first()["name"] == "Alzheimer's disease"
+        assert [row["edge"] for row in client.run(EDGES_IN_ORDER)] == loaded[1]
+    finally:
+        client.service.connector.close()

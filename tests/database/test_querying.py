@@ -1,0 +1,163 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+
+import pytest
+
+from kgbuild.cli.database import parse_parameters
+from kgbuild.database import load, query
+from kgbuild.database.library import named_queries
+from kgbuild.errors import DatabaseError, InputError
+from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, NAMES, clinic, write_graph
+
+
+def test_neighbours_are_the_codes_edges_in_both_directions_strongest_first(loaded):
+    found = query("neighbours", {"code": " phecode:290.11"})
+    edges = sorted((e for e in loaded[1] if ALZHEIMERS in (e["source"], e["target"])), key=lambda e: -e["z_score"])
+    codes = [edge["source"] if edge["target"] == ALZHEIMERS else edge["target"] for edge in edges]
+    assert list(found.columns[:8]) == ["code", "name", "domain", "pmi", "z_score", "p_value", "log10_p", "q_value"]
+    assert found["code"].tolist() == codes
+    assert found["name"].tolist() == [NAMES[code] for code in codes]
+    for column in found.columns[3:]:
+        assert found[column].tolist() == [edge[column] for edge in edges]
+    assert query("neighbours", {"code": ALZHEIMERS, "limit": 2}).equals(found.head(2))
+
+
+def test_an_unknown_code_is_told_from_a_code_with_no_edges(loaded, cli, neo4j_env):
+    with pytest.raises(InputError, match="no code 'PheCode:999'"):
+        query("neighbours", {"code": "PheCode:999"})
+    lonely = cli("query", "neighbours", "--param", "code=PheCode:8.5", "--format", "json", env=neo4j_env)
+    assert (lonely.returncode, json.loads(lonely.stdout)) == (0, [])
+    assert "no significant association" in lonely.stderr
+
+
+def test_search(loaded):
+    expected = {
+        "alzheimer": [ALZHEIMERS],
+        "DISEASE  alzheimer's": [ALZHEIMERS],
+        "a/b (": ["CCS:47"],
+        "PheCode:290.1": ["PheCode:290.1", ALZHEIMERS],
+        "008": [LONELY],
+        ".*": [],
+        "' OR true //": [],
+    }
+    assert {name: query("search", {"name": name})["code"].tolist() for name in expected} == expected
+
+
+def test_summary(loaded):
+    nodes, edges = loaded
+    expected = []
+    for domain in [*sorted({node["domain"] for node in nodes}), "All"]:
+        codes = {node["code"] for node in nodes if domain in (node["domain"], "All")}
+        touching = sum(edge["source"] in codes or edge["target"] in codes for edge in edges)
+        expected.append([domain, len(codes), len(codes - {LONELY}), touching])
+    assert query("summary").to_numpy().tolist() == expected
+
+
+def test_a_named_query_says_when_no_graph_is_loaded(empty_database):
+    with pytest.raises(InputError, match="no graph yet"):
+        query("summary")
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "message"),
+    [
+        ("neighbors", {}, "Did you mean neighbours"),
+        ("", {}, "The queries are: neighbours"),
+        ("neighbours", {}, "needs the parameter code"),
+        ("neighbours", {"code": "a", "limt": 3}, "no parameter limt. It takes: code, limit"),
+        ("neighbours", {"code": "a", "limit": "-1"}, "whole number"),
+        ("neighbours", {"code": 250.20}, "must be text"),
+        ("RETURN $limit", {"lim": 1}, r"does not use \$lim"),
+        ("RETURN $x", {}, "x. Give each with --param"),
+        ("RETURN $x", {"x": 2**70}, "cannot be sent"),
+    ],
+)
+def test_mistakes_in_a_query(neo4j_api, name, parameters, message):
+    with pytest.raises(InputError, match=message):
+        query(name, parameters)
+
+
+def test_a_syntax_error_and_a_misspelt_property_are_reported(loaded, caplog):
+    with pytest.raises(DatabaseError, match="Invalid input 'RETRUN'"):
+        query("MATCH (n) RETRUN n")
+    assert query("MATCH (n:Entity) WHERE n.patinets > 0 RETURN n").empty
+    assert "patinets" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "cypher",
+    [
+        "MATCH (n) DETACH DELETE n",
+        "MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS",
+        "DROP CONSTRAINT kgbuild_entity_code",
+        "CREATE USER visitor SET PASSWORD 'not-created'",
+    ],
+)
+def test_a_query_is_read_only(loaded, cypher):
+    with pytest.raises(InputError, match="--write"):
+        query(cypher)
+    assert query("MATCH (n:Entity) RETURN count(n) AS n")["n"][0] == len(NAMES)
+
+
+def test_parameters_of_cypher_are_json_or_else_text():
+    typed = {"5": 5, "0.05": 0.05, ".05": 0.05, "1e-8": 1e-8, "true": True, '["a"]': ["a"], '"250.20"': "250.20"}
+    typed |= {text: text for text in ("008", "NaN", "PheCode:250.20", "a=b", "")}
+    for text, value in typed.items():
+        assert repr(parse_parameters([f"x={text}"], guess_types=True)) == repr({"x": value})
+    assert parse_parameters(["code=250.20", "name=true"], guess_types=True) == {"code": "250.20", "name": "true"}
+    for pairs in (["x"], ["=1"], ["x=1", "x=2"]):
+        with pytest.raises(InputError, match="--param"):
+            parse_parameters(pairs, guess_types=True)
+
+
+def test_the_commands_on_a_users_own_server(empty_database, cli, neo4j_env, neo4j_login, tmp_path):
+    env = neo4j_env | neo4j_login | {"KGBUILD_HOME": str(tmp_path / "unused"), "NEO4J_DATABASE": "neo4j"}
+    done = cli("load", write_graph(tmp_path / "graph", *clinic()), env=env)
+    assert (done.stdout, done.stderr) == (f"Loaded 7 nodes and 15 edges into {env['NEO4J_URI']}.\n", "")
+
+    shown = cli("query", "neighbours", "--param", "code=250.20", "--format", "csv", env=env)
+    read = csv.DictReader(io.StringIO(shown.stdout))
+    assert [float(row["p_value"]) for row in read] == query("neighbours", {"code": "250.20"})["p_value"].tolist()
+
+    routed = env["NEO4J_URI"].replace("bolt:", "neo4j:")
+    write = "MATCH (n:Entity) WITH n LIMIT $n DETACH DELETE n RETURN count(*) AS deleted"
+    assert cli("query", write, "--param", "n=5", "--write", "--uri", routed, env=env).stdout.split()[-1] == "5"
+    assert not (tmp_path / "unused").exists()
+
+
+def test_json_holds_every_kind_of_value(empty_database, cli, neo4j_env, tmp_path):
+    nodes, edges = clinic()
+    load(write_graph(tmp_path, nodes, edges))
+    cypher = """
+        MATCH path = (a:CCS)-[r]->(:RxNorm)
+        UNWIND [[9007199254740993, 1], [null, 0.1 + 0.2]] AS pair
+        RETURN pair[0] AS big, pair[1] AS mixed, a, r, path, [0.0 / 0.0, -1.0 / 0.0] AS odd,
+               {day: date('2019-03-04'), span: duration('P1D')} AS times, point({x: 1, y: 2}) AS place
+    """
+    first, second = json.loads(cli("query", cypher, "--format", "json", env=neo4j_env).stdout)
+    assert repr([first["big"], second["big"], first["mixed"], second["mixed"]]) == repr([2**53 + 1, None, 1, 0.1 + 0.2])
+    assert first["a"]["properties"]["name"] == AWKWARD_NAME
+    assert (first["r"]["type"], first["r"]["start"]) == ("ASSOCIATED_WITH", first["a"]["id"])
+    assert (first["path"]["nodes"][0], first["path"]["relationships"]) == (first["a"], [first["r"]])
+    assert first["odd"] == [None, "-Infinity"]
+    assert first["times"] == {"day": "2019-03-04", "span": "P1D"}
+    assert first["place"]["coordinates"] == [1, 2]
+
+
+@pytest.mark.parametrize("rows", [1, 20_000])
+def test_a_closed_pipe_is_quiet(neo4j_api, rows):
+    command = [sys.executable, "-m", "kgbuild", "query", f"UNWIND range(1, {rows}) AS n RETURN n"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+
+
+def test_list_describes_every_parameter(cli):
+    listed = cli("query", "--list").stdout
+    assert set(named_queries()) >= {"neighbours", "search", "summary"}
+    for named in named_queries().values():
+        assert f"{named.name}\n  {named.summary}" in listed
+        assert all(f"--param {parameter.name}=" in listed for parameter in named.parameters)

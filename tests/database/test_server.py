@@ -1,0 +1,128 @@
+import ipaddress
+import re
+import socket
+import stat
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+import requests
+
+from kgbuild.database import java, query, server
+from kgbuild.database.server import ManagedServer
+from kgbuild.errors import DatabaseError
+from tests.database.graphs import clinic, write_graph
+from tests.neo4j_fixtures import home_env
+
+pytestmark = pytest.mark.neo4j
+
+
+@pytest.fixture
+def spare(tmp_path, monkeypatch):
+    """A server of this test's own, not yet started."""
+    for name, value in home_env(tmp_path / "spare home").items():
+        monkeypatch.setenv(name, value)
+    managed = ManagedServer()
+    yield managed
+    managed.stop()
+
+
+def test_the_server_is_private(neo4j_api):
+    managed = ManagedServer()
+    running = managed.status()
+    process = psutil.Process(running.pid)
+    # Java reports an IPv4 address in its IPv6 form.
+    open_to = [each.laddr.ip.removeprefix("::ffff:") for each in process.net_connections("inet") if not each.raddr]
+    assert [ipaddress.ip_address(address).is_loopback for address in open_to] == [True, True]
+    assert stat.S_IMODE((managed.folder / "password").stat().st_mode) == 0o600
+    assert stat.S_IMODE(managed.folder.stat().st_mode) == 0o700
+    assert running.password not in f"{process.cmdline()} {process.environ()} {running}"
+    settings = query("SHOW SETTINGS 'dbms.usage_report.enabled', 'client.allow_telemetry' YIELD value")
+    assert settings["value"].tolist() == ["false", "false"]
+
+
+def test_start_reports_a_running_server_and_its_browser(cli, neo4j_env, neo4j_login):
+    again = cli("server", "start", env=neo4j_env)
+    assert (again.stdout, again.stderr) == (cli("server", "status", env=neo4j_env).stdout, "")
+    assert neo4j_login["NEO4J_URI"] in again.stdout
+    assert neo4j_login["NEO4J_PASSWORD"] not in again.stdout
+    with requests.Session() as web:
+        web.trust_env = False
+        page = web.get(re.search(r"http://\S+", again.stdout)[0], timeout=60)
+    assert "Neo4j Browser" in page.text
+    assert "default-src 'self'" in page.headers["Content-Security-Policy"]
+
+
+def test_env_needs_no_quoting(neo4j_login):
+    assert list(neo4j_login) == ["NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD"]
+    assert all(re.fullmatch(r"[\w:/.]+", value) for value in neo4j_login.values())
+
+
+def test_the_life_of_a_server(spare, cli, tmp_path):
+    graph = write_graph(tmp_path / "graph", *clinic())
+    with ThreadPoolExecutor() as pool:
+        together = list(pool.map(lambda words: cli(*words), [("load", graph), ("server", "start")]))
+    assert [result.returncode for result in together] == [0, 0]
+    assert sum("kgbuild server stop" in result.stderr for result in together) == 1
+
+    first = spare.status()
+    java.end(psutil.Process(first.pid), gently=False)
+    assert cli("server", "status").returncode == 3
+    assert query("summary")["edges"].iloc[-1] == 15
+    second = spare.status()
+    assert (second.uri, second.browser, second.password) == (first.uri, first.browser, first.password)
+
+    process = psutil.Process(second.pid)
+    assert cli("server", "stop").stdout == "Neo4j has stopped.\n"
+    assert not java.is_alive(process)
+
+    (spare.folder / "password").unlink()
+    with pytest.raises(DatabaseError, match=r"password file.* is missing"):
+        spare.start()
+
+
+def test_a_port_that_was_taken_is_replaced():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        wanted = {"bolt": taken.getsockname()[1], **server._free_ports({"http": 0})}
+        ports = server._free_ports(wanted)
+    assert ports["bolt"] != wanted["bolt"]
+    assert ports["http"] == wanted["http"]
+
+
+def test_stop_leaves_other_processes_alone(spare, neo4j_env, cli):
+    lookalike = [sys.executable, "-c", "input()", "org.neo4j.server.CommunityEntryPoint", f"--home-dir={spare.folder}"]
+    with subprocess.Popen(lookalike, stdin=subprocess.PIPE) as other:
+        assert not spare.stop()
+        other.communicate(b"\n")
+    assert other.returncode == 0
+    assert cli("server", "status", env=neo4j_env).returncode == 0
+
+
+def test_an_interrupted_start_leaves_no_process(spare):
+    with subprocess.Popen([sys.executable, "-m", "kgbuild", "server", "start"]) as starter:
+        while java.find_server(spare.folder) is None and starter.poll() is None:
+            time.sleep(0.05)
+        starter.terminate()
+    assert starter.returncode == 143
+    assert java.find_server(spare.folder) is None
+
+
+def test_a_failed_start_gives_the_cause(spare, monkeypatch):
+    launch = java.launch_server
+
+    def launch_misconfigured(jars, home, output):
+        (home / "conf" / "neo4j.conf").write_text("server.bolt.enabled=perhaps")
+        return launch(jars, home, output)
+
+    monkeypatch.setattr(java, "launch_server", launch_misconfigured)
+    with pytest.raises(DatabaseError, match=r"stopped while starting.*perhaps.*console\.log"):
+        spare.start()
+    assert spare.status() is None
+
+
+def test_a_home_that_cannot_be_written(refused, tmp_path):
+    (tmp_path / "file").touch()
+    assert "Set KGBUILD_HOME" in refused("server", "start", env=home_env(tmp_path / "file"))
