@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from kgbuild.cli import database, demo, pipeline, simulation
 from kgbuild.errors import KgbuildError
 from kgbuild.version import __version__
 
@@ -17,6 +18,14 @@ app = typer.Typer(
     # The decorated traceback can print local variables, and those can hold patient identifiers.
     pretty_exceptions_enable=False,
 )
+app.command()(demo.demo)
+app.command()(pipeline.build)
+app.command()(pipeline.count)
+app.command()(pipeline.infer)
+app.command()(database.load)
+app.command()(database.query)
+app.command()(simulation.simulate)
+app.add_typer(database.server, name="server")
 
 
 def _print_version(asked: bool) -> None:

@@ -1,0 +1,128 @@
+"""The counts folder: what a site can share in place of its records."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from scipy.sparse import csr_array, triu
+
+from kgbuild.counting.pairs import upper_triangle
+from kgbuild.counting.records import Vocabulary
+from kgbuild.folders import FolderKind, Manifest, StrPath
+
+CODES = "codes.parquet"
+TOTAL = "total.parquet"
+FOLDS = "folds.parquet"
+
+COUNTS_FOLDER = FolderKind("counts", format_version=1, files=(CODES, TOTAL, FOLDS), made_by="kgbuild count")
+
+_CELLS = pa.schema([("row", pa.int32()), ("column", pa.int32()), ("count", pa.int64())])
+_FOLD_CELLS = _CELLS.insert(0, pa.field("fold", pa.int32()))
+_ROW_GROUP_CELLS = 1 << 22
+
+
+class Counts:
+    """A counts folder on disk."""
+
+    def __init__(self, path: StrPath) -> None:
+        self.path = Path(path)
+        self.manifest: Manifest = COUNTS_FOLDER.read_manifest(self.path)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"Counts({str(self.path)!r})"
+
+    @cached_property
+    def codes(self) -> pd.DataFrame:
+        """`code, patients, events`, sorted by code: the order of the matrix's rows and columns."""
+        with COUNTS_FOLDER.reading(self.path / CODES):
+            table = pq.read_table(self.path / CODES, page_checksum_verification=True)
+            if table.num_rows != self.manifest["codes"]:
+                raise ValueError("it does not match the manifest")
+            return table.select(["code", "patients", "events"]).to_pandas()
+
+    def matrix(self) -> csr_array:
+        """The symmetric matrix of total counts."""
+        upper = read_total(self)
+        return (upper + triu(upper, k=1).T).tocsr()
+
+
+def read_total(counts: Counts) -> csr_array:
+    """The upper triangle of the total counts."""
+    with COUNTS_FOLDER.reading(counts.path / TOTAL):
+        upper = _matrix(pq.read_table(counts.path / TOTAL, page_checksum_verification=True), len(counts.codes))
+        if ordered_pairs(upper) != counts.manifest["pairs"]:
+            raise ValueError("it does not match the manifest")
+        return upper
+
+
+def read_folds(counts: Counts) -> Iterator[csr_array]:
+    """The upper triangle of each fold that has any pair, one at a time."""
+    path = counts.path / FOLDS
+    with COUNTS_FOLDER.reading(path), pq.ParquetFile(path, page_checksum_verification=True) as file:
+        groups_of_fold: dict[int, list[int]] = {}
+        for group in range(file.num_row_groups):
+            groups_of_fold.setdefault(file.metadata.row_group(group).column(0).statistics.min, []).append(group)
+        pairs = 0
+        for groups in groups_of_fold.values():
+            upper = _matrix(file.read_row_groups(groups, columns=_CELLS.names), len(counts.codes))
+            pairs += ordered_pairs(upper)
+            yield upper
+        if pairs != counts.manifest["pairs"]:
+            raise ValueError("its folds do not add up to the total")
+
+
+def ordered_pairs(upper: csr_array) -> int:
+    """The sum of the whole symmetric matrix."""
+    return int(2 * upper.data.sum() - upper.diagonal().sum())
+
+
+def write_codes(folder: Path, vocabulary: Vocabulary) -> None:
+    table = pa.table({"code": vocabulary.codes, "patients": vocabulary.patients, "events": vocabulary.events})
+    pq.write_table(table, folder / CODES, write_page_checksum=True)
+
+
+def write_total(folder: Path, upper: csr_array) -> None:
+    with _writer(folder / TOTAL, _CELLS) as writer:
+        writer.write_table(_cells(upper), _ROW_GROUP_CELLS)
+
+
+def write_folds(folder: Path, folds: Iterable[tuple[int, csr_array]]) -> None:
+    """No row group holds two folds, so a fold can be read without the others."""
+    with _writer(folder / FOLDS, _FOLD_CELLS) as writer:
+        for number, upper in folds:
+            fold = pa.array(np.full(upper.nnz, number, np.int32))
+            writer.write_table(_cells(upper).add_column(0, "fold", fold), _ROW_GROUP_CELLS)
+
+
+def _writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
+    return pq.ParquetWriter(
+        path,
+        schema,
+        compression="zstd",
+        use_dictionary=False,
+        column_encoding=dict.fromkeys(schema.names, "DELTA_BINARY_PACKED"),
+        write_statistics=["fold"],
+        write_page_checksum=True,
+    )
+
+
+def _cells(upper: csr_array) -> pa.Table:
+    rows = np.repeat(np.arange(upper.shape[0], dtype=np.int32), np.diff(upper.indptr))
+    return pa.table([rows, upper.indices, upper.data], schema=_CELLS)
+
+
+def _matrix(cells: pa.Table, codes: int) -> csr_array:
+    rows, columns, counts = (cells[field.name].cast(field.type).to_numpy() for field in _CELLS)
+    # Compiled code indexes with these unchecked.
+    if len(rows) and not (rows[0] >= 0 and (rows[1:] >= rows[:-1]).all() and (columns >= rows).all()):
+        raise ValueError("its cells are not the upper triangle in row order")
+    if len(rows) and (columns.max() >= codes or counts.min() <= 0):
+        raise ValueError("it has a cell outside the matrix, or a count below one")
+    return upper_triangle(np.diff(np.searchsorted(rows, np.arange(codes + 1, dtype=np.int32))), columns, counts)

@@ -1,0 +1,1 @@
+"""From users' files to events: who, on which day, which code."""

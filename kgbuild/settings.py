@@ -1,0 +1,125 @@
+"""The settings of each stage, checked before any work starts."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any, Literal, TypedDict, get_args
+
+from kgbuild.errors import InputError
+
+WindowUnit = Literal["days", "events"]
+Method = Literal["knit"]
+Variance = Literal["patient", "summary"]
+Alternative = Literal["greater", "two-sided"]
+Rank = int | Literal["auto"]
+
+_LARGEST_WHOLE = 2**31 - 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountSettings:
+    window: int = 30
+    window_unit: WindowUnit = "days"
+    min_patients: int = 10
+    min_count: int = 1
+    folds: int = 100
+    date_format: str | None = None
+    skip_bad_rows: bool = False
+
+    def __post_init__(self) -> None:
+        _check_choice(self, "window_unit", WindowUnit)
+        _check_whole(self, "window", at_least=0 if self.window_unit == "days" else 1)
+        _check_whole(self, "min_patients", at_least=0)
+        _check_whole(self, "min_count", at_least=0)
+        _check_whole(self, "folds", at_least=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class InferSettings:
+    method: Method = "knit"
+    variance: Variance | None = None
+    rank: Rank = "auto"
+    rank_threshold: float | None = None
+    fdr: float = 0.05
+    alternative: Alternative = "greater"
+    floor: float = 1e-3
+    positive_pmi: bool = False
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        _check_choice(self, "method", Method)
+        _check_choice(self, "alternative", Alternative)
+        if self.variance is not None:
+            _check_choice(self, "variance", Variance)
+        if self.rank != "auto":
+            _check_whole(self, "rank", at_least=1)
+        if self.rank_threshold is not None:
+            _check_between(self, "rank_threshold", 0, math.inf)
+            if self.rank != "auto":
+                raise InputError("--rank and --rank-threshold both choose the rank. Give only one.")
+        _check_between(self, "fdr", 0, 1)
+        _check_between(self, "floor", 0, 1)
+        _check_whole(self, "seed", at_least=0)
+
+
+# The same settings as keyword arguments, so that type checkers and editors know them.
+class CountOptions(TypedDict, total=False):
+    window: int
+    window_unit: WindowUnit
+    min_patients: int
+    min_count: int
+    folds: int
+    date_format: str | None
+    skip_bad_rows: bool
+
+
+class InferOptions(TypedDict, total=False):
+    method: Method
+    variance: Variance | None
+    rank: Rank
+    rank_threshold: float | None
+    fdr: float
+    alternative: Alternative
+    floor: float
+    positive_pmi: bool
+    seed: int
+
+
+class BuildOptions(CountOptions, InferOptions):
+    pass
+
+
+def settings_from(options: Mapping[str, object], *kinds: type) -> list[Any]:
+    """One settings object of each kind, each taking the options that are its own."""
+    names = [[field.name for field in fields(kind)] for kind in kinds]
+    known = [name for own in names for name in own]
+    if unknown := [name for name in options if name not in known]:
+        raise TypeError(f"unknown option {unknown[0]!r}; the options are {', '.join(known)}")
+    return [
+        kind(**{name: options[name] for name in own if name in options}) for kind, own in zip(kinds, names, strict=True)
+    ]
+
+
+def _refuse(name: str, value: object, expected: str) -> InputError:
+    return InputError(f"--{name.replace('_', '-')} must be {expected}, not {value!r}.")
+
+
+def _check_choice(settings: object, name: str, choices: object) -> None:
+    if (value := getattr(settings, name)) not in get_args(choices):
+        raise _refuse(name, value, " or ".join(get_args(choices)))
+
+
+def _check_whole(settings: object, name: str, *, at_least: int) -> None:
+    value = getattr(settings, name)
+    if not isinstance(value, Integral) or not at_least <= int(value) <= _LARGEST_WHOLE:
+        raise _refuse(name, value, f"a whole number from {at_least} to {_LARGEST_WHOLE:,}")
+    # NumPy's numbers are welcome, but the manifest is JSON.
+    object.__setattr__(settings, name, int(value))
+
+
+def _check_between(settings: object, name: str, low: float, high: float) -> None:
+    value = getattr(settings, name)
+    if not isinstance(value, Real) or not low < float(value) < high:
+        raise _refuse(name, value, f"a number above {low}" + (f" and below {high}" if high < math.inf else ""))
+    object.__setattr__(settings, name, float(value))

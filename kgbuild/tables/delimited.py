@@ -1,0 +1,177 @@
+"""Delimited text as people save it: any usual encoding, delimiter and compression, with a title or empty rows."""
+
+import codecs
+import csv
+import io
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
+from itertools import islice
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from kgbuild.errors import InputError
+from kgbuild.tables.table import Column, Table, Wanted, find_columns
+
+_DELIMITERS = ",;\t|"
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\x28\xb5\x2f\xfd": "zstd"}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_HEADER_WITHIN_LINES = 50
+_HEADER_WITHIN_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 24
+_END_OF_FILE_MARK = "\x1a"
+
+
+class DelimitedTable(Table):
+    def __init__(self, path: Path, wanted: Wanted, start: bytes) -> None:
+        self.path = path
+        self._compression = next((name for mark, name in _COMPRESSIONS.items() if start.startswith(mark)), None)
+        self._encoding = "utf-8"
+        with self._stream() as stream:
+            self._encoding = _encoding_of(stream.read(4))
+        with self._stream() as stream:
+            lines = stream.read(_HEADER_WITHIN_BYTES).splitlines(keepends=True)[:_HEADER_WITHIN_LINES]
+        texts = [line.decode("utf-8-sig", errors="replace") for line in lines]
+        if not any(text.strip() for text in texts):
+            raise InputError(f"{path} is empty. It needs a header row ({', '.join(wanted)}) and rows under it.")
+        candidates = [
+            (number, delimiter, _split(text, delimiter))
+            for number, text in enumerate(texts)
+            for delimiter in _DELIMITERS
+        ]
+        number, self._delimiter, header = max(candidates, key=lambda each: len(find_columns(each[2], wanted)))
+        super().__init__(path, header, wanted)
+        self._header_lines = number + 1
+        self._header_bytes = sum(map(len, lines[: number + 1]))
+        self._has_rows = len(lines) > number + 1 or len(lines) == _HEADER_WITHIN_LINES
+        self._header_width = len(header)
+        # Some exports end every row with a delimiter, but not the header; others the header alone.
+        first_row = next((_split(text, self._delimiter) for text in texts[number + 1 :] if text.strip()), header)
+        longer, shorter = sorted((header, first_row), key=len, reverse=True)
+        padded = len(longer) == len(shorter) + 1 and not longer[-1].strip()
+        self._width = len(first_row) if padded and any(first_row) else len(header)
+
+    def place(self, row: int) -> str:
+        with closing(self._records()) as records:
+            line, _ = next(islice((each for each in records if len(each[1]) == self._width), row, None), (0, []))
+        return f"{self.path}, line {line}" if line else f"{self.path}, row {row + 1}"
+
+    @contextmanager
+    def _stream(self) -> Iterator[pa.NativeFile]:
+        """The file's text, decompressed. Wide encodings are turned into UTF-8."""
+        try:
+            with pa.input_stream(self.path, compression=self._compression) as stream:
+                yield pa.transcoding_input_stream(stream, self._encoding, "utf-8")
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"{self.path} is damaged or cut short ({error}). Copy or export it again.") from None
+
+    def _batches(self) -> Iterator[dict[str, Column]]:
+        if not self._has_rows:
+            return
+        names = [str(position) for position in range(self._width)]
+        read = {*(names[position] for position in self.positions.values()), names[-1]}
+        last_value = b""
+        with self._stream() as stream:
+            stream.read(self._header_bytes)
+            try:
+                for batch in arrow_csv.open_csv(
+                    stream,
+                    arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
+                    arrow_csv.ParseOptions(
+                        delimiter=self._delimiter,
+                        newlines_in_values=True,
+                        invalid_row_handler=lambda row: "skip" if self._is_blank(row.text) else "error",
+                    ),
+                    arrow_csv.ConvertOptions(column_types=dict.fromkeys(read, pa.binary()), include_columns=[*read]),
+                ):
+                    if batch.num_rows:
+                        last_value = batch[names[-1]][-1].as_py()
+                    if self._width > self._header_width and any(map(bytes.strip, batch[names[-1]].unique().tolist())):
+                        self._check_rows()
+                    yield {role: self._decoded(batch[names[position]]) for role, position in self.positions.items()}
+            except pa.ArrowInvalid:
+                # Arrow's message quotes the row, patient identifier and all, and gives no line.
+                self._check_rows()
+                raise InputError(f"{self.path} cannot be read as a table. Export it again as CSV.") from None
+        if b"\n" in last_value or b"\r" in last_value:
+            # Arrow lets a quote that never closes swallow the rest of the file.
+            self._check_rows()
+
+    def _is_blank(self, text: str) -> bool:
+        return not text.replace(self._delimiter, "").strip(f' \t"{_END_OF_FILE_MARK}')
+
+    def _decoded(self, array: pa.Array) -> Column:
+        column = Column.of(array)
+        try:
+            return Column(column.values.cast(pa.string()), column.index)
+        except pa.ArrowInvalid:
+            warning = f"{self.path} is not UTF-8 and was read as Windows-1252. If that is wrong, save it as UTF-8."
+            if warning not in self.warnings:
+                self.warnings.append(warning)
+            return Column(pa.array(map(_legacy_text, column.values.to_pylist()), pa.string()), column.index)
+
+    def _records(self) -> Generator[tuple[int, list[str]], None, None]:
+        """The line on which each record starts, and its fields. Slow, so only for placing an error."""
+        with self._stream() as stream:
+            stream.read(self._header_bytes)
+            ended = False
+
+            def lines() -> Iterator[str]:
+                nonlocal ended
+                yield from io.TextIOWrapper(stream, encoding="latin-1", newline="")
+                ended = True
+
+            reader = csv.reader(lines(), delimiter=self._delimiter)
+            line = self._header_lines + 1
+            try:
+                for fields in reader:
+                    if ended:
+                        raise csv.Error
+                    yield line, fields
+                    line = self._header_lines + reader.line_num + 1
+            except csv.Error:
+                raise InputError(
+                    f"{self.path}, line {line}: a quote never closes, or a value is over {csv.field_size_limit():,} "
+                    'characters long. Close the quote; inside quotes, write a quote as "".'
+                ) from None
+
+    def _check_rows(self) -> None:
+        with closing(self._records()) as records:
+            for line, fields in records:
+                fits = len(fields) == self._width and not "".join(fields[self._header_width :]).strip()
+                if not fits and not self._is_blank("".join(fields)):
+                    raise InputError(
+                        f"{self.path}, line {line}: {len(fields)} field(s) where the header has {self._header_width}. "
+                        f"Mend or remove the line, and put quotes round any value that holds {self._delimiter!r}."
+                    )
+
+
+def _encoding_of(start: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    zeros = [byte == 0 for byte in start]
+    if zeros == [False, True, False, True]:
+        return "utf-16-le"
+    return "utf-16-be" if zeros == [True, False, True, False] else "utf-8"
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter), [])
+    except csv.Error:
+        return []
+
+
+def _legacy_text(value: bytes) -> str:
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        # Five bytes mean nothing in Windows-1252; escaping them keeps different values different.
+        return value.decode("cp1252", errors="backslashreplace")
