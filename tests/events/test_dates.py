@@ -1,0 +1,67 @@
+from datetime import date
+
+import pyarrow as pa
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kgbuild import InputError
+from kgbuild.events.dates import UNREADABLE, read_days
+from kgbuild.tables import Column
+
+MARCH_4 = date(2019, 3, 4).toordinal()
+
+
+def days_of(*texts, offsets_allowed=False, date_format=None):
+    column = Column.of(pa.array(texts))
+    read = read_days(column, offsets_allowed=offsets_allowed, date_format=date_format, place="row {}".format)
+    return read.days.tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2019-03-04", "2019/3/4", "20190304", "04MAR2019", "4-Mar-19", "March 4, 2019", "43528", "43528.75"),
+        *("2019-03-04T23:30:00-05:00", "2019-03-04 00:00:00.000", "2019-03-04T01:02Z", "04MAR2019:23:30:00"),
+        "2019-03-04 11:30 PM",
+    ],
+)
+def test_one_day_in_many_spellings(text):
+    assert days_of(text) == [MARCH_4]
+
+
+@pytest.mark.parametrize(
+    "text", ["2019-02-29", "2019-03", "3", "1551657600", "0001-01-01", "2019-03-04 x", "13/13/2019"]
+)
+def test_what_is_not_a_date(text):
+    assert days_of(text) == [UNREADABLE]
+
+
+@given(
+    st.lists(st.dates(date(1900, 1, 1), date(2300, 1, 1)), max_size=8),
+    st.sampled_from(["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y %H:%M", "%d.%m.%Y", "%d%b%Y", "%Y%m%d"]),
+)
+def test_the_whole_column_settles_the_order(days, layout):
+    days = [*days, date(2019, 3, 25)]
+    assert days_of(*(day.strftime(layout) for day in days)) == [day.toordinal() for day in days]
+
+
+@pytest.mark.parametrize("texts", [("1/1/2019", "3/4/2019"), ("3/25/2019", "25/3/2019"), ("04/03/19", "25/03/19")])
+def test_an_order_that_stays_open_asks_for_the_format(texts):
+    with pytest.raises(InputError, match=r"row \d: .*--date-format"):
+        days_of(*texts)
+
+
+def test_mixed_orders_are_refused_even_when_one_prevails():
+    with pytest.raises(InputError, match="row 2: the date '25/3/2019' is day first"):
+        days_of("3/25/2019", "3/26/2019", "25/3/2019")
+
+
+def test_a_given_format_decides():
+    assert days_of("4/3/2019", "4/3/2019 10:00", "x", date_format="%d/%m/%Y") == [MARCH_4, MARCH_4, UNREADABLE]
+    assert days_of("3/4/2019 10:00", date_format="%m/%d/%Y %H:%M") == [MARCH_4]
+
+
+def test_offsets_are_whole_days():
+    assert days_of("-3", "0", "+7", "12.0", "1.5", "1,000", offsets_allowed=True) == [-3, 0, 7, 12, *[UNREADABLE] * 2]
+    assert days_of("20190304", offsets_allowed=True) == [MARCH_4]

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from kgbuild.inference.significance import benjamini_yekutieli, harmonic_sum, log_p_values
+
+P_VALUES = st.lists(st.floats(1e-12, 1) | st.sampled_from([1e-4, 0.003]), min_size=1, max_size=60).map(np.array)
+
+
+@given(P_VALUES)
+def test_q_values_equal_scipys(p):
+    np.testing.assert_allclose(
+        np.exp(benjamini_yekutieli(np.log(p), len(p))), stats.false_discovery_control(p, method="by"), rtol=1e-10
+    )
+
+
+@given(P_VALUES, st.sampled_from([0.01, 0.05, 0.4]))
+def test_the_small_p_values_are_enough_for_the_edges(p, level):
+    whole = stats.false_discovery_control(p, method="by")
+    small = p <= level / harmonic_sum(len(p))
+    partial = np.exp(benjamini_yekutieli(np.log(p[small]), len(p)))
+    level *= 1 - 1e-9
+    np.testing.assert_allclose(partial[partial <= level], whole[whole <= level], rtol=1e-10)
+
+
+@pytest.mark.parametrize(("alternative", "tails"), [("greater", 1), ("two-sided", 2)])
+def test_a_p_value_far_below_the_smallest_double_has_a_finite_logarithm(alternative, tails):
+    z = 1000.0
+    mills_ratio = -(z**2) / 2 - np.log(z * np.sqrt(2 * np.pi) / tails)
+    assert log_p_values(np.array([z]), alternative)[0] == pytest.approx(mills_ratio, abs=1e-5)
