@@ -1,5 +1,6 @@
 """The `kgbuild` command: its subcommands, its messages and its exit status."""
 
+import io
 import logging
 import signal
 import sys
@@ -48,6 +49,9 @@ class _StandardError(logging.Handler):
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name or path that the terminal's encoding lacks must not undo a finished job.
+        sys.stdout.reconfigure(errors="backslashreplace")
     log = logging.getLogger("kgbuild")
     log.addHandler(_StandardError())
     log.setLevel(logging.INFO)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from kgbuild.codes import normalise_code
@@ -21,8 +22,8 @@ from kgbuild.tables import Column, Table, open_table
 log = logging.getLogger(__name__)
 
 _WANTED = {"patient": ("patient", "patient_id"), "date": ("date", "day"), "code": ("code",)}
-# How R, pandas and databases write a missing value. A code spelled so is still a code: NA is sodium.
-_MISSING = r"|NA|N/A|#N/A|NaN|nan|NaT|NULL|null|None|<NA>|\\N|\."
+# How R, pandas, spreadsheets and databases write a missing value. A code spelled so is still a code: NA is sodium.
+_MISSING = r"(?i)|NA|N/A|NaN|NaT|NULL|None|<NA>|\\N|\.|-?Inf(inity)?|#N/A|#[A-Z/0]+[!?]|#+"
 _ROUNDED_BY_A_SPREADSHEET = r"\d([.,]\d+)?[Ee]\+\d\d"
 
 
@@ -84,6 +85,8 @@ def _read_file(
         "the patient identifier is in scientific notation, so different patients may have become one. "
         "Export the column again as text.",
     )
+    # pandas writes 7 as 7.0 once one identifier is missing, perhaps in only one of a patient's files.
+    patient = patient.with_values(pc.replace_substring_regex(patient.values, r"^(\d+)\.0$", r"\1"))
     days = read_days(when, offsets_allowed=table.names["date"] == "day", date_format=date_format, place=table.place)
     empty = patient.matches("\x1a?") & when.matches("") & code.matches("")
     repeated_header = when.matches("(?i)date|day") & code.matches("(?i)code")

@@ -26,6 +26,8 @@ _HEADER_WITHIN_LINES = 50
 _HEADER_WITHIN_BYTES = 1 << 20
 _BLOCK_BYTES = 1 << 24
 _END_OF_FILE_MARK = "\x1a"
+# Five bytes mean nothing in Windows-1252; escaping them keeps different values different.
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)}
 
 
 class DelimitedTable(Table):
@@ -170,8 +172,5 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _legacy_text(value: bytes) -> str:
-    try:
-        return value.decode()
-    except UnicodeDecodeError:
-        # Five bytes mean nothing in Windows-1252; escaping them keeps different values different.
-        return value.decode("cp1252", errors="backslashreplace")
+    """Only the bytes that are not UTF-8 are read as Windows-1252, so one stray byte spoils nothing else."""
+    return value.decode(errors="surrogateescape").translate(_WINDOWS_1252)

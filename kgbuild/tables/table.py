@@ -17,7 +17,7 @@ from kgbuild.errors import InputError
 # For each role, the column names that can fill it, best first.
 Wanted = Mapping[str, Sequence[str]]
 
-_PADDING = " \t\r\n\u00a0\u200b\ufeff\u3000"
+_PADDING = " \t\r\n\0\u00a0\u200b\ufeff\u3000"
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,8 @@ SAME = {
     "no last line end": CLEAN.rstrip(),
     "padding": CLEAN.replace(",", " ,\u00a0"),
     "quotes": re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN),
+    "NUL padding": CLEAN.replace("NA", "NA\0"),
+    "identifiers as floats": CLEAN.replace("\n7,", "\n7.0,", 1),
     "header spelling": CLEAN.replace("patient,date,code", "Patient ID,DATE, Code"),
     "rows end in a delimiter": CLEAN.replace("\n", ",\n").replace("code,", "code"),
     "header ends in a delimiter": CLEAN.replace("code", "code,"),
@@ -98,7 +100,7 @@ def test_refusals_name_the_file_and_never_a_patient(saved, content, message):
 
 
 def test_skipped_rows_are_counted(saved):
-    extra = ",2019-03-04,a\nNULL,2019-03-04,a\n8,2019-03-04,\n8,,a\n8,NA,a\n8,soon,a\n8,9999-12-31,a\n"
+    extra = ",2019-03-04,a\n#DIV/0!,2019-03-04,a\n8,2019-03-04,\n8,,a\n8,NA,a\n8,soon,a\n8,9999-12-31,a\n"
     path = saved(CLEAN + extra)
     assert rows_of(path, skip_bad_rows=True) == EXPECTED
     _, reading = read_events([path], skip_bad_rows=True)

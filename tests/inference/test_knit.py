@@ -33,18 +33,19 @@ def embeddings(graph):
 
 @pytest.mark.parametrize("alternative", ["greater", "two-sided"])
 @pytest.mark.parametrize(
-    ("variance", "patients", "positive"),
-    [("summary", 60, False), ("patient", 60, False), ("patient", 30, False), ("patient", 60, True)],
+    ("variance", "empty_cells", "positive"),
+    [("summary", False, False), ("patient", False, False), ("patient", True, False), ("patient", False, True)],
 )
-def test_every_column_equals_the_literal_formulas(tmp_path, variance, patients, positive, alternative):
-    rows = grouped_rows(patients)
+def test_every_column_equals_the_literal_formulas(tmp_path, variance, empty_cells, positive, alternative):
+    patients = 60
+    rows = grouped_rows(patients) + [("p0", 8, "X:rare"), ("p3", 8, "X:rare")] * empty_cells
     options = {"variance": variance, "rank": 4, "positive_pmi": positive, "alternative": alternative, "fdr": 0.3}
     events = write_rows(tmp_path / "e.csv", rows)
     graph = kgbuild.build(events, tmp_path / "g", folds=ONE_PATIENT_A_FOLD, **SEQUENCES, **options)
     assert graph.manifest["folds_used"] == patients
 
     total = sum(by_patient(rows))
-    assert patients > 30 or (total == 0).any(), "the small cohort is there for its empty cells"
+    assert (total == 0).any() == empty_cells
     floor = 1 if positive else 1e-3
     pmi, projection = reference.low_rank(reference.empirical_pmi(total, floor), 4, positive)
     if variance == "patient":
