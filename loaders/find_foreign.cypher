@@ -18,7 +18,9 @@ WHERE node._kgbuild IS NOT NULL
 MATCH (node)-[edge]-(other)
 WHERE type(edge) <> 'ASSOCIATED_WITH'
    OR NOT other:Entity|_KgbuildStaged|_KgbuildRetired
-   OR (startNode(edge) = node AND (edge.count IS NULL OR any(key IN keys(edge) WHERE NOT key IN $edge_keys)))
+   // Reading properties is the slow part: do it from one end only, and not for edges that were never public.
+   OR CASE WHEN startNode(edge) = node AND NOT node:_KgbuildStaged
+           THEN edge.count IS NULL OR any(key IN keys(edge) WHERE NOT key IN $edge_keys) END
 RETURN count(DISTINCT edge) AS count, 'added or annotated :' + type(edge) + ' relationship(s)' AS what,
        min(elementId(edge)) AS example
 

@@ -85,7 +85,7 @@ def query(
         print_table(frame)
     else:
         _print_lines(formats.csv_lines(frame) if output is Format.csv else formats.json_lines(frame), exact=True)
-    if frame.empty:
+    if frame.empty and not write:
         has_no_edges = name_or_cypher == "neighbours" and int(parameters.get("limit", 1)) > 0
         log.info("The code is in the graph, but has no significant association." if has_no_edges else "No rows.")
 

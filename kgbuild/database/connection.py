@@ -47,7 +47,7 @@ def find_target(uri: str | None, progress: Progress = silent) -> Target:
 
 
 def _checked_uri(uri: str) -> str:
-    if "@" in uri:
+    if "@" in uri or "password=" in uri.lower():
         raise InputError("The Neo4j URI must not hold a user name or password. Set NEO4J_USERNAME and NEO4J_PASSWORD.")
     try:
         parts = urlsplit(uri.strip())
@@ -119,8 +119,12 @@ def _outage(error: Exception, target: Target, reached: bool) -> str:
     else:
         cure = "Check that it is up at this Bolt address, or drop --uri and NEO4J_URI to use kgbuild's own server."
     what = "Lost the connection to" if reached else "Cannot reach"
-    cause: BaseException = error
-    while cause.__cause__ is not None:
-        cause = cause.__cause__
-    reason = (getattr(cause, "strerror", None) or str(cause) or type(cause).__name__).splitlines()[0]
-    return f"{what} Neo4j at {target.uri} ({reason}). {cure}"
+    return f"{what} Neo4j at {target.uri} ({_root_cause(error)}). {cure}"
+
+
+def _root_cause(error: BaseException) -> str:
+    if isinstance(error, BaseExceptionGroup):
+        return _root_cause(error.exceptions[0])
+    if error.__cause__ is not None:
+        return _root_cause(error.__cause__)
+    return (getattr(error, "strerror", None) or str(error) or type(error).__name__).splitlines()[0]

@@ -35,6 +35,8 @@ def _command(jars: Path, *arguments: str) -> list[str]:
 
 def _environment(home: Path) -> dict[str, str]:
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("NEO4J_")}
+    if inherited.get("LC_ALL") in ("C", "POSIX"):
+        inherited["LC_ALL"] = "C.UTF-8"  # Python reads paths as UTF-8 in that locale, and Java would not.
     return inherited | {"NEO4J_HOME": str(home), "NEO4J_CONF": str(home / "conf")}
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
-from neo4j import NotificationClassification, Session
+from neo4j import NotificationClassification, Result, Session
 from neo4j.exceptions import ClientError
 
 from kgbuild.database.connection import connect, find_target
@@ -41,26 +41,31 @@ def query(
         return _run_named(session, named, given) if named else _run_cypher(session, name_or_cypher, given)
 
 
+def _send(session: Session, cypher: str, values: dict[str, Any]) -> Result:
+    try:
+        return session.run(cypher, values)
+    except (OverflowError, ValueError, TypeError) as error:
+        raise InputError(f"The query or a parameter cannot be sent to Neo4j: {error}.") from error
+
+
 def _run_named(session: Session, named: NamedQuery, values: dict[str, Any]) -> pd.DataFrame:
     # Without these checks, a typing slip or an empty database would read as "no associations".
     if not session.run("MATCH (:Build) RETURN 1 LIMIT 1").value():
         raise InputError("This Neo4j database holds no graph yet. Load one with `kgbuild load GRAPH`.")
     for code in (values[parameter.name] for parameter in named.parameters if parameter.kind == "code"):
-        if code is not None and not session.run("MATCH (:Entity {code: $code}) RETURN 1", code=code).value():
+        if code is not None and not _send(session, "MATCH (:Entity {code: $code}) RETURN 1", {"code": code}).value():
             raise InputError(
                 f"The graph has no code {code!r}: it is misspelt, absent from the records, or was too rare to keep. "
                 "Look for it with `kgbuild query search --param name=WORDS`."
             )
-    result = session.run(named.cypher, values)
+    result = _send(session, named.cypher, values)
     return to_frame(result.keys(), list(result))
 
 
 def _run_cypher(session: Session, cypher: str, values: dict[str, Any]) -> pd.DataFrame:
     try:
-        result = session.run(cypher, values)
+        result = _send(session, cypher, values)
         frame = to_frame(result.keys(), list(result))
-    except (OverflowError, ValueError, TypeError) as error:
-        raise InputError(f"The query or a parameter cannot be sent to Neo4j: {error}.") from error
     except ClientError as error:
         if error.code == "Neo.ClientError.Statement.AccessMode":
             raise InputError("This query would change the database. Add --write if you mean it to.") from error

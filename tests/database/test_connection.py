@@ -17,7 +17,9 @@ def idle_port():
 @pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
 def test_an_unreachable_server(refused, idle_port, scheme):
     uri = f"{scheme}://127.0.0.1:{idle_port.getsockname()[1]}"
-    assert f"Cannot reach Neo4j at {uri}" in refused("query", "summary", env={"NEO4J_URI": uri, "NEO4J_PASSWORD": "x"})
+    said = refused("query", "summary", env={"NEO4J_URI": uri, "NEO4J_PASSWORD": "x"})
+    assert f"Cannot reach Neo4j at {uri}" in said
+    assert "sub-exception" not in said
 
 
 def test_a_server_that_never_answers(idle_port, monkeypatch):

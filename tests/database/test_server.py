@@ -23,8 +23,9 @@ pytestmark = pytest.mark.neo4j
 @pytest.fixture
 def spare(tmp_path, monkeypatch):
     """A server of this test's own, not yet started."""
-    for name, value in home_env(tmp_path / "spare home").items():
+    for name, value in home_env(tmp_path / "spare homé").items():
         monkeypatch.setenv(name, value)
+    monkeypatch.setenv("LC_ALL", "C")
     managed = ManagedServer()
     yield managed
     managed.stop()
