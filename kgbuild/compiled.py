@@ -1,6 +1,7 @@
-"""Compiling a loop to machine code."""
+"""Compiling loops to machine code, and the threads that run them."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numba
@@ -15,3 +16,8 @@ def compiled(function: Function) -> Function:
     except RuntimeError:
         # A read-only installation with a read-only home has nowhere to cache.
         return numba.njit(function, nogil=True, error_model="numpy")
+
+
+def worker_threads() -> Executor:
+    """One thread for each core that this process may use, unless NUMBA_NUM_THREADS says otherwise."""
+    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)

@@ -9,9 +9,11 @@ from typing import Any, Literal, TypedDict, get_args
 from kgbuild.errors import InputError
 
 WindowUnit = Literal["days", "events"]
-Method = Literal["knit"]
+Method = Literal["calibrated", "knit"]
 Variance = Literal["patient", "summary"]
 Alternative = Literal["greater", "two-sided"]
+Correction = Literal["by", "bonferroni"]
+FdrWithin = Literal["all", "domains"]
 Rank = int | Literal["auto"]
 
 _LARGEST_WHOLE = 2**31 - 1
@@ -37,11 +39,14 @@ class CountSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class InferSettings:
-    method: Method = "knit"
+    method: Method = "calibrated"
     variance: Variance | None = None
     rank: Rank = "auto"
     rank_threshold: float | None = None
     fdr: float = 0.05
+    fdr_within: FdrWithin = "all"
+    correction: Correction = "by"
+    min_pmi: float | None = None
     alternative: Alternative = "greater"
     floor: float = 1e-3
     positive_pmi: bool = False
@@ -50,6 +55,14 @@ class InferSettings:
     def __post_init__(self) -> None:
         _check_choice(self, "method", Method)
         _check_choice(self, "alternative", Alternative)
+        _check_choice(self, "fdr_within", FdrWithin)
+        _check_choice(self, "correction", Correction)
+        if self.positive_pmi and self.method != "knit":
+            raise InputError("--positive-pmi belongs to the paper's method. Add --method knit, or leave it out.")
+        if self.min_pmi == 0:
+            object.__setattr__(self, "min_pmi", None)
+        if self.min_pmi is not None:
+            _check_between(self, "min_pmi", 0, math.inf)
         if self.variance is not None:
             _check_choice(self, "variance", Variance)
         if self.rank != "auto":
@@ -61,6 +74,14 @@ class InferSettings:
         _check_between(self, "fdr", 0, 1)
         _check_between(self, "floor", 0, 1)
         _check_whole(self, "seed", at_least=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecoySettings:
+    decoys: int = 0
+
+    def __post_init__(self) -> None:
+        _check_whole(self, "decoys", at_least=0)
 
 
 # The same settings as keyword arguments, so that type checkers and editors know them.
@@ -80,14 +101,17 @@ class InferOptions(TypedDict, total=False):
     rank: Rank
     rank_threshold: float | None
     fdr: float
+    fdr_within: FdrWithin
+    correction: Correction
+    min_pmi: float | None
     alternative: Alternative
     floor: float
     positive_pmi: bool
     seed: int
 
 
-class BuildOptions(CountOptions, InferOptions):
-    pass
+class BuildOptions(CountOptions, InferOptions, total=False):
+    decoys: int
 
 
 def settings_from(options: Mapping[str, object], *kinds: type) -> list[Any]:

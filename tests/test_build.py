@@ -104,7 +104,7 @@ def test_a_failed_write_leaves_the_old_graph(events, tmp_path):
         capture_output=True,
         text=True,
     )
-    assert result.stderr.startswith("Error: Cannot write")
+    assert result.stderr.splitlines()[-1].startswith("Error: Cannot write")
     assert contents(tmp_path) == before
 
 
@@ -115,7 +115,7 @@ def test_only_a_graph_is_replaced_and_the_users_files_in_it_stay(events, tmp_pat
             kgbuild.infer(counts, out)
     kgbuild.infer(counts, tmp_path / "g")
     (tmp_path / "g/notes.txt").write_text("mine")
-    assert kgbuild.infer(counts, tmp_path / "g", rank=3).manifest["rank"] == 3
+    assert kgbuild.infer(counts, tmp_path / "g", rank=1).manifest["rank"] == 1
     assert (tmp_path / "g/notes.txt").read_text() == "mine"
     assert sorted(entry.name for entry in tmp_path.iterdir()) == ["c", "events.csv", "g"]
 

@@ -1,25 +1,20 @@
 """The commands that use Neo4j. Each imports what it needs when it runs, which keeps `--help` quick."""
 
-import io
 import json
 import logging
 import re
 import shlex
-import shutil
-import sys
 from collections.abc import Iterable
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from kgbuild.cli.output import FormatOption, print_frame
 from kgbuild.errors import InputError
 from kgbuild.progress import bar
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from kgbuild.database.server import Running
 
 log = logging.getLogger(__name__)
@@ -32,12 +27,6 @@ Uri = Annotated[
 ]
 
 NOT_RUNNING = 3  # The exit status of `neo4j status` and of init scripts.
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
 
 
 def load(
@@ -60,16 +49,14 @@ def query(
             help='A parameter; repeat for more. For Cypher, a value that reads as JSON (5, 0.05, true, "5") is that.',
         ),
     ] = None,
-    output: Annotated[
-        Format, typer.Option("--format", help="The table rounds; CSV and JSON are exact.")
-    ] = Format.table,
+    output: FormatOption = "table",
     uri: Uri = None,
     write: Annotated[bool, typer.Option("--write", help="Let the query change the database.")] = False,
     list_queries: Annotated[bool, typer.Option("--list", help="Describe the named queries.")] = False,
 ) -> None:
     """Run a named query, or your own Cypher."""
     from kgbuild import database
-    from kgbuild.database import formats, library
+    from kgbuild.database import library
 
     if list_queries:
         for named in library.named_queries().values():
@@ -81,10 +68,7 @@ def query(
         raise InputError("Give a query's name or some Cypher. `kgbuild query --list` describes the named queries.")
     parameters = parse_parameters(param or [], guess_types=library.look_up(name_or_cypher) is None)
     frame = database.query(name_or_cypher, parameters, uri=uri, write=write, progress=True)
-    if output is Format.table:
-        print_table(frame)
-    else:
-        _print_lines(formats.csv_lines(frame) if output is Format.csv else formats.json_lines(frame), exact=True)
+    print_frame(frame, output)
     if frame.empty and not write:
         has_no_edges = name_or_cypher == "neighbours" and int(parameters.get("limit", 1)) > 0
         log.info("The code is in the graph, but has no significant association." if has_no_edges else "No rows.")
@@ -110,23 +94,6 @@ def _json_or_text(text: str) -> Any:
         return json.loads(text, parse_constant=str)
     except ValueError:
         return text
-
-
-def print_table(frame: "pd.DataFrame") -> None:
-    """Print a DataFrame as `kgbuild query` does."""
-    from kgbuild.database.formats import table_lines
-
-    _print_lines(table_lines(frame, shutil.get_terminal_size().columns if sys.stdout.isatty() else None), exact=False)
-
-
-def _print_lines(lines: Iterable[str], *, exact: bool) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        if exact:
-            sys.stdout.reconfigure(encoding="utf-8", newline="\n")
-        else:
-            sys.stdout.reconfigure(errors="backslashreplace")
-    sys.stdout.writelines(f"{line}\n" for line in lines)
-    sys.stdout.flush()  # Here Typer ends quietly on a closed pipe; at exit, Python would complain.
 
 
 @server.command()

@@ -7,9 +7,10 @@ import typer
 
 import kgbuild
 from kgbuild.cli import database, pipeline
+from kgbuild.cli.output import print_frame
 
 _ALZHEIMERS = "PheCode:290.11"
-_COLUMNS = ["code", "name", "pmi", "z_score", "p_value"]
+_COLUMNS = ["code", "name", "pmi", "z_score", "p_value", "log10_p"]
 
 
 def demo(
@@ -22,5 +23,5 @@ def demo(
     pipeline.finish(graph, load=True, uri=uri)
     neighbours = kgbuild.query("neighbours", {"code": _ALZHEIMERS, "limit": 10}, uri=uri)
     print(f"\nThe strongest neighbours of Alzheimer's disease ({_ALZHEIMERS}), in simulated records:\n")
-    database.print_table(neighbours[[*_COLUMNS, "log10_p"]])
+    print_frame(neighbours[_COLUMNS])
     print("\nAsk more with `kgbuild query search --param name=diabetes`, or see `kgbuild query --list`.")

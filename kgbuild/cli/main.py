@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from kgbuild.cli import database, demo, pipeline, simulation
+from kgbuild.cli import database, demo, pair, pipeline, simulation
 from kgbuild.errors import KgbuildError
 from kgbuild.version import __version__
 
@@ -23,6 +23,7 @@ app.command()(demo.demo)
 app.command()(pipeline.build)
 app.command()(pipeline.count)
 app.command()(pipeline.infer)
+app.command()(pair.pair)
 app.command()(database.load)
 app.command()(database.query)
 app.command()(simulation.simulate)

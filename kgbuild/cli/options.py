@@ -33,7 +33,9 @@ SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Leave out rows whose date is unreadable.", rich_help_panel="Counting")
 ]
 
-Method = Annotated[settings.Method, _inference("knit is the paper's method.")]
+Method = Annotated[
+    settings.Method, _inference("calibrated holds its error rate on real records; knit is the paper's method.")
+]
 Variance = Annotated[
     settings.Variance | None,
     _inference("From the folds, or from the total counts alone.", show_default="patient if there are folds"),
@@ -43,7 +45,13 @@ RankThreshold = Annotated[
     float | None, _inference("Keep the eigenvalues that reach this size.", show_default="the size of the noise")
 ]
 Fdr = Annotated[float, _inference("The false discovery rate to hold.")]
+FdrWithin = Annotated[settings.FdrWithin, _inference("One family of tests, or one for each pair of domains.")]
+Correction = Annotated[
+    settings.Correction, _inference("Benjamini-Yekutieli, or Bonferroni to hold the chance of any false edge at --fdr.")
+]
+MinPmi = Annotated[float | None, _inference("An edge also needs a PMI of at least this size.")]
+Decoys = Annotated[int, _inference("Estimate the share of false edges in a side run with this many decoy codes.")]
 Alternative = Annotated[settings.Alternative, _inference("Test for positive association, or for either sign.")]
 Floor = Annotated[float, _inference("The least observed / expected in the empirical PMI, for zero counts.")]
 PositivePmi = Annotated[bool, _inference("knit: clip the PMI at 0 and keep positive eigenvalues.", "--positive-pmi")]
-Seed = Annotated[int, _inference("For the noise estimate and the eigensolver's start.")]
+Seed = Annotated[int, _inference("For the noise estimate, the decoys and the eigensolver's start.")]

@@ -41,6 +41,9 @@ def infer(
     rank: options.Rank = "auto",
     rank_threshold: options.RankThreshold = None,
     fdr: options.Fdr = InferSettings.fdr,
+    fdr_within: options.FdrWithin = InferSettings.fdr_within,
+    correction: options.Correction = InferSettings.correction,
+    min_pmi: options.MinPmi = None,
     alternative: options.Alternative = InferSettings.alternative,
     floor: options.Floor = InferSettings.floor,
     positive_pmi: options.PositivePmi = False,
@@ -69,10 +72,14 @@ def build(
     rank: options.Rank = "auto",
     rank_threshold: options.RankThreshold = None,
     fdr: options.Fdr = InferSettings.fdr,
+    fdr_within: options.FdrWithin = InferSettings.fdr_within,
+    correction: options.Correction = InferSettings.correction,
+    min_pmi: options.MinPmi = None,
     alternative: options.Alternative = InferSettings.alternative,
     floor: options.Floor = InferSettings.floor,
     positive_pmi: options.PositivePmi = False,
     seed: options.Seed = InferSettings.seed,
+    decoys: options.Decoys = 0,
 ) -> None:
     """Turn patient records into a graph folder: count, then infer."""
     finish(kgbuild.build(**_arguments(context)), load=load, uri=uri)
@@ -93,12 +100,22 @@ def _arguments(context: typer.Context) -> dict[str, Any]:
 
 def finish(graph: "kgbuild.Graph", *, load: bool, uri: str | None) -> None:
     """Say what was built and, if asked, load it."""
-    manifest = graph.manifest
+    manifest, settings = graph.manifest, graph.manifest["settings"]
+    rate = "FDR" if settings["correction"] == "by" else "family-wise error"
+    above_noise = (
+        "" if manifest["rank_above_noise"] is None else f" with {manifest['rank_above_noise']} above the noise"
+    )
     print(
         f"Wrote {graph.path}: {manifest['nodes']:,} nodes and {manifest['edges']:,} edges "
-        f"({manifest['method']}, rank {manifest['rank']}, FDR {manifest['settings']['fdr']:g}).",
+        f"({manifest['method']}, {rate} {settings['fdr']:g}, rank {manifest['rank']}{above_noise}).",
         flush=True,
     )
+    if check := manifest["decoys"]:
+        print(
+            f"Estimated false discovery proportion: {check['estimated_fdp']:.3f}. In the side run {check['decoys']:,} "
+            f"decoys got {check['decoy_edges']:,} edges, and the real codes {check['real_edges']:,}.",
+            flush=True,
+        )
     if not load:
         return
     try:

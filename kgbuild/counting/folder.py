@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.sparse import csr_array, triu
 
-from kgbuild.counting.pairs import upper_triangle
+from kgbuild.counting.pairs import PairCounts
 from kgbuild.counting.records import Vocabulary
 from kgbuild.folders import FolderKind, Manifest, StrPath
+from kgbuild.sparse import grand_total, upper_triangle
 
 CODES = "codes.parquet"
 TOTAL = "total.parquet"
@@ -20,7 +22,10 @@ FOLDS = "folds.parquet"
 
 COUNTS_FOLDER = FolderKind("counts", format_version=1, files=(CODES, TOTAL, FOLDS), made_by="kgbuild count")
 
-_CELLS = pa.schema([("row", pa.int32()), ("column", pa.int32()), ("count", pa.int64())])
+Layer = Literal["count", "damped"]
+
+_SUM_IN_MANIFEST = {"count": "pairs", "damped": "damped_pairs"}
+_CELLS = pa.schema([("row", pa.int32()), ("column", pa.int32()), ("count", pa.int64()), ("damped", pa.int64())])
 _FOLD_CELLS = _CELLS.insert(0, pa.field("fold", pa.int32()))
 _ROW_GROUP_CELLS = 1 << 22
 
@@ -49,20 +54,21 @@ class Counts:
 
     def matrix(self) -> csr_array:
         """The symmetric matrix of total counts."""
-        upper = read_total(self)
+        upper = read_total(self, "count")
         return (upper + triu(upper, k=1).T).tocsr()
 
 
-def read_total(counts: Counts) -> csr_array:
+def read_total(counts: Counts, layer: Layer) -> csr_array:
     """The upper triangle of the total counts."""
     with COUNTS_FOLDER.reading(counts.path / TOTAL):
-        upper = _matrix(pq.read_table(counts.path / TOTAL, page_checksum_verification=True), len(counts.codes))
-        if ordered_pairs(upper) != counts.manifest["pairs"]:
+        cells = pq.read_table(counts.path / TOTAL, columns=["row", "column", layer], page_checksum_verification=True)
+        upper = _matrix(cells, len(counts.codes))
+        if grand_total(upper) != counts.manifest[_SUM_IN_MANIFEST[layer]]:
             raise ValueError("it does not match the manifest")
         return upper
 
 
-def read_folds(counts: Counts) -> Iterator[csr_array]:
+def read_folds(counts: Counts, layer: Layer) -> Iterator[csr_array]:
     """The upper triangle of each fold that has any pair, one at a time."""
     path = counts.path / FOLDS
     with COUNTS_FOLDER.reading(path), pq.ParquetFile(path, page_checksum_verification=True) as file:
@@ -71,16 +77,11 @@ def read_folds(counts: Counts) -> Iterator[csr_array]:
             groups_of_fold.setdefault(file.metadata.row_group(group).column(0).statistics.min, []).append(group)
         pairs = 0
         for groups in groups_of_fold.values():
-            upper = _matrix(file.read_row_groups(groups, columns=_CELLS.names), len(counts.codes))
-            pairs += ordered_pairs(upper)
+            upper = _matrix(file.read_row_groups(groups, columns=["row", "column", layer]), len(counts.codes))
+            pairs += grand_total(upper)
             yield upper
-        if pairs != counts.manifest["pairs"]:
+        if pairs != counts.manifest[_SUM_IN_MANIFEST[layer]]:
             raise ValueError("its folds do not add up to the total")
-
-
-def ordered_pairs(upper: csr_array) -> int:
-    """The sum of the whole symmetric matrix."""
-    return int(2 * upper.data.sum() - upper.diagonal().sum())
 
 
 def write_codes(folder: Path, vocabulary: Vocabulary) -> None:
@@ -88,17 +89,17 @@ def write_codes(folder: Path, vocabulary: Vocabulary) -> None:
     pq.write_table(table, folder / CODES, write_page_checksum=True)
 
 
-def write_total(folder: Path, upper: csr_array) -> None:
+def write_total(folder: Path, total: PairCounts) -> None:
     with _writer(folder / TOTAL, _CELLS) as writer:
-        writer.write_table(_cells(upper), _ROW_GROUP_CELLS)
+        writer.write_table(_cells(total), _ROW_GROUP_CELLS)
 
 
-def write_folds(folder: Path, folds: Iterable[tuple[int, csr_array]]) -> None:
+def write_folds(folder: Path, folds: Iterable[tuple[int, PairCounts]]) -> None:
     """No row group holds two folds, so a fold can be read without the others."""
     with _writer(folder / FOLDS, _FOLD_CELLS) as writer:
-        for number, upper in folds:
-            fold = pa.array(np.full(upper.nnz, number, np.int32))
-            writer.write_table(_cells(upper).add_column(0, "fold", fold), _ROW_GROUP_CELLS)
+        for number, counted in folds:
+            fold = pa.array(np.full(counted.plain.nnz, number, np.int32))
+            writer.write_table(_cells(counted).add_column(0, "fold", fold), _ROW_GROUP_CELLS)
 
 
 def _writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
@@ -106,20 +107,21 @@ def _writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
         path,
         schema,
         compression="zstd",
-        use_dictionary=False,
-        column_encoding=dict.fromkeys(schema.names, "DELTA_BINARY_PACKED"),
+        use_dictionary=["damped"],
+        column_encoding=dict.fromkeys(schema.names[:-1], "DELTA_BINARY_PACKED"),
         write_statistics=["fold"],
         write_page_checksum=True,
     )
 
 
-def _cells(upper: csr_array) -> pa.Table:
+def _cells(counted: PairCounts) -> pa.Table:
+    upper = counted.plain
     rows = np.repeat(np.arange(upper.shape[0], dtype=np.int32), np.diff(upper.indptr))
-    return pa.table([rows, upper.indices, upper.data], schema=_CELLS)
+    return pa.table([rows, upper.indices, upper.data, counted.damped.data], schema=_CELLS)
 
 
 def _matrix(cells: pa.Table, codes: int) -> csr_array:
-    rows, columns, counts = (cells[field.name].cast(field.type).to_numpy() for field in _CELLS)
+    rows, columns, counts = (cells[name].cast(_CELLS.field(name).type).to_numpy() for name in cells.column_names)
     # Compiled code indexes with these unchecked.
     if len(rows) and not (rows[0] >= 0 and (rows[1:] >= rows[:-1]).all() and (columns >= rows).all()):
         raise ValueError("its cells are not the upper triangle in row order")

@@ -96,6 +96,21 @@ def day_windows(starts: Int64s, day: Int32s, window: int) -> tuple[Int64s, Int64
 
 
 @compiled
+def pairs_within_days(starts: Int64s, day: Int32s, code: Int32s, window: int) -> Int64s:
+    """Each patient's number of ordered pairs of events, passing over those whose code is -1."""
+    pairs = np.zeros(len(starts) - 1, np.int64)
+    for patient in range(len(pairs)):
+        events = slice(starts[patient], starts[patient + 1])
+        days = day[events][code[events] >= 0]
+        low = 0
+        for event in range(len(days)):
+            while days[event] - days[low] > window:
+                low += 1
+            pairs[patient] += 2 * (event - low)
+    return pairs
+
+
+@compiled
 def event_windows(starts: Int64s, window: int) -> tuple[Int64s, Int64s]:
     """The same for the paper's sequences, where the earlier event of a pair is never among the last `window`."""
     first, end = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int64)
@@ -109,37 +124,46 @@ def event_windows(starts: Int64s, window: int) -> tuple[Int64s, Int64s]:
 
 @compiled
 def count_rows(
-    first_row: int, end_row: int, row_starts: Int64s, positions: Int64s, first: Int64s, end: Int64s, code: Int32s
-) -> tuple[Int64s, Int32s, Int64s]:
-    """Some rows of the counts, from the diagonal rightwards: each row's number of cells, their columns and counts."""
+    first_row: int,
+    end_row: int,
+    row_starts: Int64s,
+    positions: Int64s,
+    first: Int64s,
+    end: Int64s,
+    code: Int32s,
+    weight: Int32s,
+) -> tuple[Int64s, Int32s, Int64s, Int64s]:
+    """Some rows from the diagonal rightwards: each row's number of cells, their columns, counts and damped counts."""
     codes = len(row_starts) - 1
-    rows = range(first_row, end_row)
     capacity = 0
-    for row in rows:
+    for row in range(first_row, end_row):
         if row_starts[row + 1] > row_starts[row]:
             capacity += codes - row
-    lengths, columns, counts = np.zeros(len(rows), np.int64), np.empty(capacity, np.int32), np.empty(capacity, np.int64)
-    sums = np.zeros(codes, np.int64)
+    lengths, columns = np.zeros(end_row - first_row, np.int64), np.empty(capacity, np.int32)
+    plain, damped = np.empty(capacity, np.int64), np.empty(capacity, np.int64)
+    sums = np.zeros((codes, 2), np.int64)
     cells = 0
-    for row in rows:
+    for row in range(first_row, end_row):
         events = positions[row_starts[row] : row_starts[row + 1]]
         if len(events) == 0:
             continue
-        _add_windows(sums, events, first, end, code)
+        _add_windows(sums, events, first, end, code, weight)
         for event in events:
-            sums[row] -= event < end[event]  # no event pairs with itself
+            if event < end[event]:  # No event pairs with itself.
+                sums[row, 0] -= 1
+                sums[row, 1] -= weight[event]
         cells_before = cells
         for column in range(row, codes):
-            columns[cells], counts[cells] = column, sums[column]
-            cells += sums[column] != 0
+            columns[cells], plain[cells], damped[cells] = column, sums[column, 0], sums[column, 1]
+            cells += sums[column, 0] != 0
         lengths[row - first_row] = cells - cells_before
         sums[:] = 0
-    return lengths, columns[:cells].copy(), counts[:cells].copy()
+    return lengths, columns[:cells].copy(), plain[:cells].copy(), damped[:cells].copy()
 
 
 @compiled
-def _add_windows(sums: Int64s, events: Int64s, first: Int64s, end: Int64s, code: Int32s) -> None:
-    """Add the codes in each event's window. Where windows overlap, one weighted pass serves them all."""
+def _add_windows(sums: Int64s, events: Int64s, first: Int64s, end: Int64s, code: Int32s, weight: Int32s) -> None:
+    """Add the codes in each event's window. Where windows overlap, one pass serves them all."""
     opened = closed = position = 0
     while closed < len(events):
         # Taking windows in order needs their ends in order too; the tail of a sequence waits its turn.
@@ -149,9 +173,11 @@ def _add_windows(sums: Int64s, events: Int64s, first: Int64s, end: Int64s, code:
         )
         boundary = first[events[opened]] if can_open else end[events[closed]]
         if opened > closed:
-            weight = opened - closed
+            windows = opened - closed
+            weighted = windows * weight[events[closed]]
             for other in code[position:boundary]:
-                sums[np.uint32(other)] += weight
+                sums[np.uint32(other), 0] += windows
+                sums[np.uint32(other), 1] += weighted
         position = boundary
         if can_open:
             opened += 1

@@ -1,13 +1,14 @@
 """Events arranged for counting: by fold, patient and day, without repeats or rare codes."""
 
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import compress, pairwise
 
 import numpy as np
 
+from kgbuild.compiled import worker_threads
 from kgbuild.counting import kernel
+from kgbuild.counting.damping import patient_weights
 from kgbuild.counting.kernel import Int32s, Int64s
 from kgbuild.errors import InputError
 from kgbuild.events.events import Events
@@ -19,7 +20,7 @@ _SORTING_TASKS = 32
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """The codes that are counted, sorted, with how many patients and events each has."""
+    """The codes that are counted, with how many patients and events each has."""
 
     codes: list[str]
     patients: Int64s
@@ -32,6 +33,7 @@ class Fold:
 
     number: int
     starts: Int64s
+    weights: Int32s
     day: Int32s
     code: Int32s
 
@@ -45,7 +47,7 @@ class Records:
     rare_codes: int
 
 
-def arrange(events: Events, settings: CountSettings, threads: Executor) -> Records:
+def arrange(events: Events, settings: CountSettings) -> Records:
     fold_of_patient = events.patient_hashes % np.uint64(settings.folds)
     order = np.argsort(fold_of_patient, kind="stable")
     place = np.argsort(order).astype(np.int32)
@@ -56,25 +58,32 @@ def arrange(events: Events, settings: CountSettings, threads: Executor) -> Recor
         return kernel.sort_and_tally(some, day, code, len(events.codes), settings.window_unit == "days")
 
     tasks = pairwise(np.linspace(0, len(place), _SORTING_TASKS + 1).astype(int))
-    patients, occurrences = np.sum(list(threads.map(sort_and_tally, tasks)), axis=0)
+    with worker_threads() as threads:
+        patients, occurrences = np.sum(list(threads.map(sort_and_tally, tasks)), axis=0)
     kept = (patients >= max(settings.min_patients, 1)) & (occurrences >= settings.min_count)
     _check_vocabulary_size(int(kept.sum()), patients, settings)
+    # Before rare codes go, so that a patient weighs the same whatever the filter and whoever else is counted.
+    if settings.window_unit == "days":
+        pairs = kernel.pairs_within_days(starts, day, code, settings.window)
+    else:
+        pairs = 2 * settings.window * np.maximum(np.diff(starts) - settings.window, 0)
     kernel.renumber_codes(starts, day, code, np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32))
     return Records(
         vocabulary=Vocabulary(list(compress(events.codes, kept)), patients[kept], occurrences[kept]),
-        folds=list(_split(fold_of_patient[order].astype(np.int64), starts, day, code)),
+        folds=list(_split(fold_of_patient[order].astype(np.int64), starts, patient_weights(pairs), day, code)),
         duplicate_events=len(code) - int(occurrences.sum()),
         rare_events=int(occurrences[~kept].sum()),
         rare_codes=int((~kept).sum()),
     )
 
 
-def _split(fold_of_patient: Int64s, starts: Int64s, day: Int32s, code: Int32s) -> Iterator[Fold]:
+def _split(fold_of_patient: Int64s, starts: Int64s, weights: Int32s, day: Int32s, code: Int32s) -> Iterator[Fold]:
     numbers, first_patients = np.unique(fold_of_patient, return_index=True)
     for number, (first, end) in zip(numbers, pairwise([*first_patients, len(fold_of_patient)]), strict=True):
         events = slice(starts[first], starts[end])
         if events.stop > events.start:
-            yield Fold(int(number), np.unique(starts[first : end + 1]) - events.start, day[events], code[events])
+            own = starts[first : end + 1] - events.start
+            yield Fold(int(number), np.unique(own), weights[first:end][np.diff(own) > 0], day[events], code[events])
 
 
 def _check_vocabulary_size(size: int, patients: Int64s, settings: CountSettings) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Events:
-    """One entry an event, in the order read. `patient` indexes `patient_hashes`, and `code` the sorted `codes`."""
+    """One entry an event, in the order read. `patient` indexes `patient_hashes`, and `code` indexes `codes`."""
 
     patient: NDArray[np.int32]
     day: NDArray[np.int32]

@@ -1,7 +1,6 @@
 """Reading files of (patient, date or day, code) rows."""
 
 import hashlib
-import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,8 +17,6 @@ from kgbuild.events.dates import UNREADABLE, Days, read_days
 from kgbuild.events.events import Events, hash_patients
 from kgbuild.progress import Progress, silent
 from kgbuild.tables import Column, Table, open_table
-
-log = logging.getLogger(__name__)
 
 _WANTED = {"patient": ("patient", "patient_id"), "date": ("date", "day"), "code": ("code",)}
 # How R, pandas, spreadsheets and databases write a missing value. A code spelled so is still a code: NA is sodium.
@@ -54,8 +51,6 @@ def read_events(
             f"{', '.join(map(str, paths))}: no events. There must be rows under the header, each with a patient, "
             "a date or day, and a code."
         )
-    for warning in reading.warnings:
-        log.warning(warning)
     patient, code = Column.joined(patients), Column.joined(codes)
     spellings = np.array([normalise_code(text) for text in code.values.to_pylist()], dtype=object)
     vocabulary, code_of_spelling = np.unique(spellings, return_inverse=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,7 @@ import pyarrow as pa
 
 from kgbuild.inference.cooccurrence import Floats
 from kgbuild.inference.pmi import empirical_pmi
-from kgbuild.inference.significance import log_p_values, z_scores
-from kgbuild.settings import Alternative
+from kgbuild.inference.significance import NullDistribution, z_scores
 
 _COSINES_AT_ONCE = 4096
 
@@ -21,15 +21,15 @@ class PairDescriber:
     embeddings: Floats
     margins: Floats
     floor: float
-    alternative: Alternative
+    null: NullDistribution
 
-    def columns(self, pairs: pd.DataFrame) -> dict[str, object]:
+    def columns(self, pairs: pd.DataFrame) -> dict[str, Any]:
         """Every edge column but `q_value`, from `row, column, pmi, std_error, count`."""
         row, column, pmi, std_error, count = (
             pairs[name].to_numpy() for name in ("row", "column", "pmi", "std_error", "count")
         )
         z = z_scores(pmi, std_error)
-        log_p = log_p_values(z, self.alternative)
+        log_p = self.null.log_p(z)
         expected = self.margins[row] * self.margins[column] / self.margins.sum()
         cosine = np.empty(len(pairs))
         for start in range(0, len(pairs), _COSINES_AT_ONCE):

@@ -1,7 +1,8 @@
 """The estimates of every pair, edge or not, as upper triangles in row order that are read without loading them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from math import comb
 from pathlib import Path
 
 import numpy as np
@@ -10,29 +11,27 @@ from numpy.lib.format import dtype_to_descr, write_array_header_1_0
 from numpy.typing import NDArray
 
 from kgbuild.graph.layout import GRAPH_FOLDER, PAIRS
-from kgbuild.inference.cooccurrence import Floats, above_diagonal
+from kgbuild.inference.cooccurrence import Cooccurrence, Floats, above_diagonal
+from kgbuild.inference.edges import BlockWatcher
 
-_TRIANGLES = ("pmi", "std_error", "count")
+TRIANGLES = ("pmi", "std_error", "count")
 _MARGINS = "margins.npy"
 
 
 @contextmanager
-def pair_writer(
-    folder: Path, margins: Floats, largest_count: int
-) -> Iterator[Callable[[Floats, Floats, Floats], None]]:
-    """Yield a function to call with each block's PMI, standard errors and counts, in order."""
+def pair_writer(folder: Path, counts: Cooccurrence) -> Iterator[BlockWatcher]:
     (folder / PAIRS).mkdir()
-    np.save(folder / PAIRS / _MARGINS, margins)
-    pairs = len(margins) * (len(margins) - 1) // 2
-    types = np.dtype(np.float32), np.dtype(np.float32), np.min_scalar_type(largest_count)
+    np.save(folder / PAIRS / _MARGINS, counts.margins)
+    shape = (comb(counts.codes, 2),)
+    types = np.dtype(np.float32), np.dtype(np.float32), np.min_scalar_type(counts.total.data.max())
     with ExitStack() as stack:
-        files = [stack.enter_context((folder / PAIRS / f"{name}.npy").open("wb")) for name in _TRIANGLES]
+        files = [stack.enter_context((folder / PAIRS / f"{name}.npy").open("wb")) for name in TRIANGLES]
         for file, dtype in zip(files, types, strict=True):
-            write_array_header_1_0(file, {"descr": dtype_to_descr(dtype), "fortran_order": False, "shape": (pairs,)})
+            write_array_header_1_0(file, {"descr": dtype_to_descr(dtype), "fortran_order": False, "shape": shape})
 
-        def write(*blocks: Floats) -> None:
-            kept = above_diagonal(blocks[0])
-            for file, dtype, block in zip(files, types, blocks, strict=True):
+        def write(rows: slice, pmi: Floats, std_error: Floats) -> None:
+            kept = above_diagonal(pmi)
+            for file, dtype, block in zip(files, types, (pmi, std_error, counts.observed(rows)), strict=True):
                 file.write(block[kept].astype(dtype).data)
 
         yield write
@@ -43,14 +42,11 @@ def read_margins(folder: Path) -> Floats:
         return np.load(folder / PAIRS / _MARGINS)
 
 
-def read_pairs(folder: Path, codes: int, row: NDArray[np.int64], column: NDArray[np.int64]) -> pd.DataFrame:
-    """`row, column, pmi, std_error, count` of the given cells, each with row < column."""
-    positions = row * (2 * codes - row - 3) // 2 + column - 1
-    pairs = {"row": row, "column": column}
-    for name in _TRIANGLES:
-        with GRAPH_FOLDER.reading(path := folder / PAIRS / f"{name}.npy"):
-            triangle = np.load(path, mmap_mode="r")
-            if triangle.shape != (codes * (codes - 1) // 2,):
-                raise ValueError("it does not match the nodes")
-            pairs[name] = triangle[positions].astype(np.int64 if name == "count" else np.float64)
-    return pd.DataFrame(pairs)
+def read_pairs(folder: Path, codes: int, cells: pd.DataFrame, name: str) -> NDArray[np.int64] | Floats:
+    """One of the TRIANGLES at the cells' `row` and `column`, each with row < column."""
+    row, column = cells["row"].to_numpy(np.int64), cells["column"].to_numpy(np.int64)
+    with GRAPH_FOLDER.reading(path := folder / PAIRS / f"{name}.npy"):
+        triangle = np.load(path, mmap_mode="r")
+        if triangle.shape != (comb(codes, 2),):
+            raise ValueError("it does not match the nodes")
+        return np.array(triangle[row * (2 * codes - row - 3) // 2 + column - 1], int if name == "count" else float)

@@ -1,27 +1,64 @@
-"""Bringing a counts folder to the form that the statistics take."""
+"""Fitting a method to a counts folder."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import pandas as pd
 from scipy.sparse import csr_array
 
-from kgbuild.counting.folder import Counts, read_folds, read_total
+from kgbuild.codes import domain_of
+from kgbuild.counting.folder import Counts, Layer, read_folds, read_total
 from kgbuild.errors import InputError
-from kgbuild.inference.cooccurrence import Cooccurrence, row_sums
+from kgbuild.inference.calibrated.method import fit_calibrated
+from kgbuild.inference.cooccurrence import Cooccurrence
+from kgbuild.inference.fit import Fit
+from kgbuild.inference.knit import fit_knit
+from kgbuild.progress import Progress
+from kgbuild.settings import InferSettings
+from kgbuild.sparse import row_sums
 
 
-def testable_counts(counts: Counts) -> tuple[Cooccurrence, pd.DataFrame]:
-    """The counts and the table of the codes that co-occur with anything. The others have no PMI."""
-    total = read_total(counts)
+@dataclass(frozen=True)
+class Fitted:
+    """`codes` has `code, patients, events, domain`. `counts` are the plain counts, whatever the method used."""
+
+    codes: pd.DataFrame
+    counts: Cooccurrence
+    settings: InferSettings
+    fit: Fit
+
+
+def fit_counts(source: Counts, settings: InferSettings, progress: Progress) -> Fitted:
+    """Codes that co-occur with nothing have no PMI, and are left out."""
+    total = read_total(source, "count")
     kept = row_sums(total) > 0
     if kept.sum() < 2:
         raise InputError("Only one code is in any pair, and a graph needs two. Count again with a wider --window.")
+    codes = source.codes[kept].reset_index(drop=True)
+    codes["domain"] = [domain_of(code) for code in codes["code"]]
+    folds = source.manifest["folds_used"]
+    settings = _settled(settings, len(codes), folds)
 
     def narrowed(upper: csr_array) -> csr_array:
         return upper if kept.all() else upper[kept][:, kept]
 
-    def folds() -> Iterator[csr_array]:
-        return map(narrowed, read_folds(counts))
+    def folds_of(layer: Layer) -> Iterator[csr_array]:
+        return map(narrowed, read_folds(source, layer))
 
-    codes = counts.codes[kept].reset_index(drop=True)
-    return Cooccurrence(narrowed(total), folds, counts.manifest["folds_used"]), codes
+    counts = Cooccurrence(narrowed(total), lambda: folds_of("count"), folds, codes["events"].to_numpy(float))
+    if settings.method == "knit":
+        return Fitted(codes, counts, settings, fit_knit(counts, settings, progress))
+    damped = counts.reweighted(narrowed(read_total(source, "damped")), lambda: folds_of("damped"))
+    return Fitted(codes, counts, settings, fit_calibrated(damped, settings, progress))
+
+
+def _settled(settings: InferSettings, codes: int, folds: int) -> InferSettings:
+    """Check the settings against the counts, and fill in the one that depends on them."""
+    if settings.rank != "auto" and settings.rank > codes:
+        raise InputError(f"--rank {settings.rank} is above the number of codes, {codes}. Give a lower one, or auto.")
+    if settings.variance == "patient" and folds < 2:
+        raise InputError(
+            "--variance patient needs counts in several folds of patients, and these have one. "
+            "Count again with --folds 100, or use --variance summary."
+        )
+    return replace(settings, variance=settings.variance or ("patient" if folds > 1 else "summary"))

@@ -1,7 +1,7 @@
 """What a method hands to the tests."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
 
 from kgbuild.inference.cooccurrence import Floats
 from kgbuild.inference.spectrum import Spectrum
@@ -12,6 +12,9 @@ class Fit:
     """`estimate` gives a block of the low-rank PMI and the same block of its standard errors."""
 
     spectrum: Spectrum
-    rank_threshold: float | None
     estimate: Callable[[slice], tuple[Floats, Floats]]
-    warnings: list[str] = field(default_factory=list)
+    _: KW_ONLY
+    rank_threshold: float | None
+    noise_eigenvalue: float | None
+    degrees_of_freedom: int | None
+    warnings: list[str]

@@ -1,79 +1,99 @@
 """How much each fold of patients moves a matrix that is computed from the counts."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from kgbuild.compiled import compiled
-from kgbuild.inference.cooccurrence import Cooccurrence, Floats, row_blocks, row_sums, symmetric_matrix
+from kgbuild.inference.cooccurrence import Cooccurrence, Floats, off_diagonal, row_blocks, symmetric_matrix
+from kgbuild.sparse import RunningSum, row_sums
 
 
-@dataclass(frozen=True)
 class Influence:
     """The first-order effect of a fold on a matrix whose cells are functions of the count C and its expectation E.
 
-    A fold with counts C_k, and shares a of the row sums and n of their total, has the influence
+    `derivatives` gives blocks of the derivative G by C, and of minus the derivative H by log E. A fold with counts
+    C_k, the share n of all pairs and the shares a of the row sums has the influence
 
-        W(i, j) = per_count(i, j) C_k(i, j) - per_share(i, j) (a_i + a_j - n)
+        W(i, j) = G(i, j) (C_k(i, j) - n C(i, j)) - H(i, j) (a_i - n + a_j - n)
 
-    For the paper's log(C / E), `per_count` is 1 / C and `per_share` is 1.
+    For the paper's log(C / E), G is 1 / C and H is 1. The influences of all the folds add up to zero.
     """
 
-    counts: Cooccurrence
-    per_count: Floats
-    per_share: Floats | NDArray[np.bool_]
+    def __init__(self, counts: Cooccurrence, derivatives: Callable[[slice], tuple[Floats, Floats]]) -> None:
+        self.counts = counts
+        self._weights = {}
+        for rows in row_blocks(counts.codes):
+            by_count, by_expectation = derivatives(rows)
+            self._weights[rows.start] = by_count, by_count * counts.observed(rows), by_expectation
+
+    def blocks(self, fold: csr_array) -> Iterator[tuple[slice, Floats]]:
+        """The upper triangle of W, without ever holding it whole."""
+        shares, share = share_changes(self.counts, fold)
+        for rows in row_blocks(self.counts.codes):
+            cells = fold.indptr[rows.start :], fold.indices, fold.data
+            yield rows, _influence_block(*cells, *self._weights[rows.start], shares[rows.start :], share, rows.start)
 
     def times(self, fold: csr_array, vectors: Floats) -> Floats:
-        """W @ vectors, without ever holding W whole."""
-        shares = self._shares(row_sums(fold))
+        """W @ vectors."""
         product = np.zeros_like(vectors)
-        for rows in row_blocks(self.counts.codes):
-            half = self._block(fold, shares, rows)
-            np.einsum("ii->i", half[:, : len(half)])[:] /= 2
-            product[rows] += half @ vectors[rows.start :]
-            product[rows.start :] += half.T @ vectors[rows]
+        for rows, block in self.blocks(fold):
+            np.einsum("ii->i", block[:, : len(block)])[:] /= 2
+            product[rows] += block @ vectors[rows.start :]
+            product[rows.start :] += block.T @ vectors[rows]
         return product
 
+    def squares_by_code(self, fold: csr_array) -> Floats:
+        """Each row's sum of W squared, off the diagonal."""
+        sums = np.zeros(self.counts.codes)
+        for rows, block in self.blocks(fold):
+            off_diagonal(block)
+            sums[rows] += np.einsum("ij,ij->i", block, block)
+            sums[rows.start :] += np.einsum("ij,ij->j", block, block)
+        return sums
+
     def random_sum(self, rng: np.random.Generator) -> Floats:
-        """The folds' influences added with random signs: a matrix that holds the noise and none of the signal."""
-        signed = csr_array(self.counts.total.shape, dtype=np.int64)
-        for sign, fold in zip(balanced_signs(self.counts.folds, rng), self.counts.read_folds(), strict=True):
-            signed = signed + sign * fold
-        shares = self._shares(row_sums(signed))
-        return symmetric_matrix(self.counts.codes, lambda rows: self._block(signed, shares, rows))
-
-    def _shares(self, margins: Floats) -> Floats:
-        return margins / self.counts.margins - margins.sum() / self.counts.pairs / 2
-
-    def _block(self, fold: csr_array, shares: Floats, rows: slice) -> Floats:
-        cells = fold.indptr, fold.indices, fold.data
-        return _influence_block(rows.start, rows.stop, *cells, self.per_count, self.per_share, shares)
+        """The influences added with random signs: a matrix that holds the noise and none of the signal."""
+        blocks = self.blocks(half_difference(self.counts, rng))
+        return symmetric_matrix(self.counts.codes, lambda _: next(blocks)[1])
 
 
-def balanced_signs(folds: int, rng: np.random.Generator) -> NDArray[np.int64]:
-    """As many plus as minus, in random order. Influences add up to zero, so one sign for all would show no noise."""
-    return rng.permutation(np.resize([1, -1], folds))
+def share_changes(counts: Cooccurrence, fold: csr_array) -> tuple[Floats, float]:
+    """The fold's share of each row sum less its share of all pairs, and that share."""
+    margins = row_sums(fold)
+    share = float(margins.sum() / counts.pairs)
+    return margins / counts.margins - share, share
+
+
+def half_difference(counts: Cooccurrence, rng: np.random.Generator) -> csr_array:
+    """The counts of a random half of the folds less those of the other half."""
+    difference = RunningSum()
+    for sign, fold in zip(rng.permutation(np.resize([1, -1], counts.folds)), counts.read_folds(), strict=True):
+        difference.add(sign * fold)
+    return difference.result()
 
 
 @compiled
 def _influence_block(
-    first_row: int,
-    end_row: int,
     starts: NDArray[np.int32],
     columns: NDArray[np.int32],
     counts: NDArray[np.int64],
-    per_count: Floats,
-    per_share: Floats | NDArray[np.bool_],
+    by_count: Floats,
+    by_share: Floats,
+    by_expectation: Floats,
     shares: Floats,
+    share: float,
+    first_column: int,
 ) -> Floats:
-    block = np.empty((end_row - first_row, len(shares) - first_row))
-    for row in range(first_row, end_row):
-        block[row - first_row, : row - first_row] = 0
-        cells, weights, others = block[row - first_row, row - first_row :], per_share[row, row:], shares[row:]
-        for step in range(len(cells)):
-            cells[step] = -weights[step] * (others[0] + others[step])
+    block = np.empty_like(by_count)
+    for row in range(len(block)):
+        for column in range(block.shape[1]):
+            moved = by_expectation[row, column] * (shares[row] + shares[column])
+            block[row, column] = -share * by_share[row, column] - moved
+        block[row, :row] = 0
         for cell in range(starts[row], starts[row + 1]):
-            cells[columns[cell] - row] += per_count[row, columns[cell]] * counts[cell]
+            column = columns[cell] - first_column
+            block[row, column] += by_count[row, column] * counts[cell]
     return block

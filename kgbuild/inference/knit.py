@@ -7,14 +7,14 @@ from kgbuild.inference.fit import Fit
 from kgbuild.inference.influence import Influence
 from kgbuild.inference.patient_variance import patient_variance
 from kgbuild.inference.pmi import empirical_pmi
-from kgbuild.inference.spectrum import spectrum_above, spectrum_of_rank, top_eigenvalue
+from kgbuild.inference.spectrum import choose_spectrum, top_eigenvalue
 from kgbuild.inference.summary_variance import summary_variance
 from kgbuild.progress import Progress
 from kgbuild.settings import InferSettings
 
 _CAUTION = (
     "On real records the paper's method (knit) reports far more false edges than --fdr says: rare codes and codes "
-    "that recur within a patient break its variances."
+    "that recur within a patient break its variances. --method calibrated holds the rate."
 )
 
 
@@ -23,45 +23,46 @@ def fit_knit(counts: Cooccurrence, settings: InferSettings, progress: Progress) 
     positive = settings.positive_pmi
     floor = 1.0 if positive else settings.floor
 
-    threshold = settings.rank_threshold
-    if settings.rank == "auto" and threshold is None:
-        if settings.variance == "patient":
-            noise = _influence(counts, floor).random_sum(rng)
-        else:
-            noise = _noise_of_independent_events(counts, floor, rng)
-        threshold = top_eigenvalue(noise, positive=positive, rng=rng)
+    influence = _influence(counts, floor) if settings.variance == "patient" else None
+
+    noise_edge = None
+    if settings.rank == "auto" and settings.rank_threshold is None:
+        noise = influence.random_sum(rng) if influence else _noise_of_independent_events(counts, floor, rng)
+        noise_edge = top_eigenvalue(noise, positive, rng)
         del noise
+    threshold = settings.rank_threshold or noise_edge
 
-    pmi = symmetric_matrix(
-        counts.codes, lambda rows: empirical_pmi(counts.observed(rows), counts.expected(rows), floor)
-    )
-    if settings.rank == "auto":
-        assert threshold is not None
-        spectrum = spectrum_above(pmi, threshold, positive=positive, rng=rng)
-    else:
-        spectrum = spectrum_of_rank(pmi, settings.rank, positive=positive, rng=rng)
-    del pmi
+    def pmi(rows: slice) -> Floats:
+        return empirical_pmi(counts.observed(rows), counts.expected(rows), floor)
 
-    if settings.variance == "patient":
-        variance = patient_variance(spectrum.vectors, _influence(counts, floor), progress)
+    spectrum = choose_spectrum(symmetric_matrix(counts.codes, pmi), settings.rank, threshold, positive, rng)
+    if influence:
+        variance = patient_variance(spectrum, influence, progress, overlap=False)
     else:
         variance = summary_variance(spectrum.vectors, counts.margins)
 
     def estimate(rows: slice) -> tuple[Floats, Floats]:
         return spectrum.low_rank(rows), np.sqrt(np.maximum(variance(rows), 0))
 
-    return Fit(spectrum, threshold, estimate, [_CAUTION])
+    return Fit(
+        spectrum,
+        estimate,
+        rank_threshold=threshold,
+        noise_eigenvalue=noise_edge,
+        degrees_of_freedom=None,
+        warnings=[_CAUTION],
+    )
 
 
 def _influence(counts: Cooccurrence, floor: float) -> Influence:
     """A cell held at the floor does not move with the counts, so no fold has any influence on it."""
 
-    def per_count(rows: slice) -> Floats:
+    def derivatives(rows: slice) -> tuple[Floats, Floats]:
         observed = counts.observed(rows)
-        return np.divide(1, observed, out=np.zeros_like(observed), where=observed > floor * counts.expected(rows))
+        free = observed > floor * counts.expected(rows)
+        return np.divide(1, observed, out=np.zeros_like(observed), where=free), free.astype(float)
 
-    weights = symmetric_matrix(counts.codes, per_count)
-    return Influence(counts, weights, weights > 0)
+    return Influence(counts, derivatives)
 
 
 def _noise_of_independent_events(counts: Cooccurrence, floor: float, rng: np.random.Generator) -> Floats:

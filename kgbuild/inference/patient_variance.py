@@ -1,4 +1,4 @@
-"""The paper's variance with patient-level data, summed over folds of patients."""
+"""The variance with patient-level data, summed over folds of patients."""
 
 from collections.abc import Callable
 
@@ -6,21 +6,28 @@ import numpy as np
 
 from kgbuild.inference.cooccurrence import Floats, row_blocks
 from kgbuild.inference.influence import Influence
+from kgbuild.inference.spectrum import Spectrum
 from kgbuild.progress import Progress
 
 
-def patient_variance(vectors: Floats, influence: Influence, progress: Progress) -> Callable[[slice], Floats]:
+def patient_variance(
+    spectrum: Spectrum, influence: Influence, progress: Progress, *, overlap: bool
+) -> Callable[[slice], Floats]:
     """Blocks of K / (K - 1) times the sum over the K folds of (P W + W P)^2, cell by cell.
 
-    P = U U' projects on the eigenvectors and W is the fold's influence. With one patient a fold this is the paper's
-    formula; written with W U it needs no covariance matrix for each pair of codes.
+    P = U diag(weights) U' and W is the fold's influence. With weights of 1 and one patient a fold this is the paper's
+    formula; written with W U it needs no covariance matrix for each pair of codes. P W + W P holds the part of W
+    inside the kept subspace twice, and `overlap` takes P W P off again.
     """
-    counts = influence.counts
+    counts, vectors = influence.counts, spectrum.vectors
+    weighted = vectors * spectrum.weights
     blocks = row_blocks(counts.codes)
     sums = {rows.start: np.zeros((rows.stop - rows.start, counts.codes - rows.start)) for rows in blocks}
     for fold in progress(counts.read_folds(), "Variances", counts.folds):
         moved = influence.times(fold, vectors)
-        left, right = np.hstack([vectors, moved]), np.hstack([moved, vectors])
+        if overlap:
+            moved -= weighted @ (vectors.T @ moved) / 2
+        left, right = np.hstack([weighted, moved]), np.hstack([moved, weighted])
         for rows in blocks:
             change = left[rows] @ right[rows.start :].T
             sums[rows.start] += np.square(change, out=change)

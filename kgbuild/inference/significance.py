@@ -1,35 +1,54 @@
 """z-scores, p-values and their correction for many tests, in log space: real p-values fall far below 1e-308."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.special import digamma, log_ndtr, ndtri_exp
+from scipy.special import betaln, digamma, log_ndtr, ndtri, stdtr, stdtrit
 
 from kgbuild.inference.cooccurrence import Floats
 from kgbuild.settings import Alternative
 
 # A standard error this small is rounding error: the data say nothing about the pair's noise.
 _NO_INFORMATION = 1e-10
+_UNDERFLOW = 1e-290
 
 
 def z_scores(pmi: Floats, std_error: Floats) -> Floats:
     return np.divide(pmi, std_error, out=np.zeros_like(pmi), where=std_error > _NO_INFORMATION)
 
 
-def evidence(values: Floats, alternative: Alternative) -> Floats:
-    """How far the values lie from zero on the side, or sides, being tested."""
-    return values if alternative == "greater" else np.abs(values)
+@dataclass(frozen=True)
+class NullDistribution:
+    """Student's t or, with no degrees of freedom given, the normal distribution; and the side being tested."""
+
+    alternative: Alternative
+    degrees_of_freedom: int | None = None
+
+    @property
+    def tails(self) -> int:
+        return 1 if self.alternative == "greater" else 2
+
+    def evidence(self, values: Floats) -> Floats:
+        """How far the values lie from zero on the side, or sides, being tested."""
+        return values if self.alternative == "greater" else np.abs(values)
+
+    def log_p(self, z: Floats) -> Floats:
+        size, freedom = self.evidence(z), self.degrees_of_freedom
+        return (log_ndtr(-size) if freedom is None else _log_t_tail(size, freedom)) + np.log(self.tails)
+
+    def upper_quantile(self, tail: float) -> float:
+        return -float(ndtri(tail) if self.degrees_of_freedom is None else stdtrit(self.degrees_of_freedom, tail))
 
 
-def log_p_values(z: Floats, alternative: Alternative) -> Floats:
-    return log_ndtr(-evidence(z, alternative)) + _log_tails(alternative)
-
-
-def evidence_needed(log_p: float, alternative: Alternative) -> float:
-    """The inverse of `log_p_values`."""
-    return float(-ndtri_exp(log_p - _log_tails(alternative)))
-
-
-def _log_tails(alternative: Alternative) -> float:
-    return 0.0 if alternative == "greater" else np.log(2)
+def _log_t_tail(z: Floats, freedom: int) -> Floats:
+    tail = stdtr(freedom, -z)
+    log_tail = np.log(np.maximum(tail, _UNDERFLOW))
+    far = z[tail < _UNDERFLOW]
+    # Mills' ratio for t: it overstates the tail by less than one part in z^2, and here z is above 36.
+    log_tail[tail < _UNDERFLOW] = (
+        -(freedom - 1) / 2 * np.log1p(far**2 / freedom) - np.log(far * np.sqrt(freedom)) - betaln(freedom / 2, 0.5)
+    )
+    return log_tail
 
 
 def harmonic_sum(terms: int) -> float:
@@ -46,3 +65,7 @@ def benjamini_yekutieli(log_p: Floats, tests: int) -> Floats:
     log_q = np.empty_like(log_p)
     log_q[order] = np.minimum.accumulate(steps[::-1])[::-1]
     return np.minimum(log_q, 0)
+
+
+def bonferroni(log_p: Floats, tests: int) -> Floats:
+    return np.minimum(log_p + np.log(tests), 0)

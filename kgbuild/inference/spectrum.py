@@ -1,12 +1,13 @@
 """The leading eigenpairs of a symmetric matrix, and the choice of how many to keep."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import eigh
 from scipy.sparse.linalg import eigsh
 
 from kgbuild.inference.cooccurrence import Floats
+from kgbuild.settings import Rank
 
 # Above this many codes only the leading eigenpairs are computed.
 FULL_SOLVER_CODES = 2_500
@@ -18,10 +19,11 @@ _SHOWN_PAST_RANK = 20
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Leading eigenvalues in order, and the eigenvectors of the first `rank` of them."""
+    """Leading eigenvalues in order, and the eigenvectors and weights of the first `rank` of them."""
 
     leading: Floats
     vectors: Floats
+    weights: Floats
 
     @property
     def rank(self) -> int:
@@ -33,29 +35,38 @@ class Spectrum:
 
     def low_rank(self, rows: slice) -> Floats:
         """A block of the low-rank matrix."""
-        return (self.vectors[rows] * self.values) @ self.vectors[rows.start :].T
+        return (self.vectors[rows] * (self.values * self.weights)) @ self.vectors[rows.start :].T
 
     def embeddings(self) -> Floats:
-        return self.vectors * np.sqrt(np.abs(self.values))
+        return self.vectors * np.sqrt(np.abs(self.values) * self.weights)
+
+    def tapered(self, threshold: float) -> "Spectrum":
+        """Weights of 1 - (cut / eigenvalue)^2, the cut being the threshold or, if higher, the first value left out.
+
+        A sharp cut through close eigenvalues keeps a chance mixture of their eigenvectors, which links codes that
+        have nothing to do with each other. Weights that fall smoothly to zero treat close eigenvalues alike.
+        """
+        cut = max([threshold, *self.leading[self.rank : self.rank + 1]])
+        return replace(self, weights=1 - (cut / self.values) ** 2)
 
 
-def spectrum_of_rank(matrix: Floats, rank: int, *, positive: bool, rng: np.random.Generator) -> Spectrum:
-    """The `rank` eigenpairs of largest magnitude or, if `positive`, as many positive ones as there are up to that."""
-    return _cut(*_leading(matrix, rank + _SHOWN_PAST_RANK, positive, rng), rank, 0.0, positive)
+def choose_spectrum(
+    matrix: Floats, rank: Rank, threshold: float | None, positive: bool, rng: np.random.Generator
+) -> Spectrum:
+    """The eigenpairs of largest magnitude or, if `positive`, the largest positive ones.
 
-
-def spectrum_above(matrix: Floats, threshold: float, *, positive: bool, rng: np.random.Generator) -> Spectrum:
-    """The paper's Algorithm 2: the eigenpairs that reach the threshold, up to MAX_AUTOMATIC_RANK of them."""
-    wanted = _FIRST_GUESS
+    An automatic rank is the paper's Algorithm 2: those that reach the threshold, up to MAX_AUTOMATIC_RANK.
+    """
+    most, wanted = (MAX_AUTOMATIC_RANK, _FIRST_GUESS) if rank == "auto" else (rank, rank)
     while True:
         values, vectors = _leading(matrix, wanted + _SHOWN_PAST_RANK, positive, rng)
-        spectrum = _cut(values, vectors, MAX_AUTOMATIC_RANK, threshold, positive)
+        spectrum = _cut(values, vectors, most, threshold or 0, positive)
         if spectrum.rank < len(values) or len(values) == len(matrix):
             return spectrum
-        wanted = min(2 * wanted, MAX_AUTOMATIC_RANK)
+        wanted = min(4 * wanted, most)
 
 
-def top_eigenvalue(matrix: Floats, *, positive: bool, rng: np.random.Generator) -> float:
+def top_eigenvalue(matrix: Floats, positive: bool, rng: np.random.Generator) -> float:
     """The largest eigenvalue or, unless `positive`, the largest magnitude."""
     return float(abs(_leading(matrix, 1, positive, rng)[0][0]))
 
@@ -80,4 +91,4 @@ def _cut(values: Floats, vectors: Floats, most: int, threshold: float, positive:
     kept = vectors[:, :rank]
     # An eigenvector's sign is arbitrary; fixing it makes the embeddings the same from either solver.
     signs = np.sign(kept[np.abs(kept).argmax(axis=0), np.arange(rank)])
-    return Spectrum(values[: rank + _SHOWN_PAST_RANK], np.ascontiguousarray(kept * signs))
+    return Spectrum(values[: rank + _SHOWN_PAST_RANK], np.ascontiguousarray(kept * signs), np.ones(rank))

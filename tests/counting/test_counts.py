@@ -52,7 +52,7 @@ def test_counts_equal_a_brute_force_count(unit, rows, window, min_patients, min_
 
         np.testing.assert_array_equal(counts.matrix().toarray(), sum(expected))
         if folds > 1:
-            np.testing.assert_array_equal([fold.toarray() for fold in read_folds(counts)], np.triu(expected))
+            np.testing.assert_array_equal([fold.toarray() for fold in read_folds(counts, "count")], np.triu(expected))
         seen = [[code for _, code in record] for record in by_patient.values()]
         assert counts.codes.to_numpy().tolist() == [
             [code, sum(code in each for each in seen), sum(each.count(code) for each in seen)] for code in codes

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from kgbuild.inference.significance import benjamini_yekutieli, harmonic_sum, log_p_values
+from kgbuild.inference.significance import NullDistribution, benjamini_yekutieli, harmonic_sum
 
 P_VALUES = st.lists(st.floats(1e-12, 1) | st.sampled_from([1e-4, 0.003]), min_size=1, max_size=60).map(np.array)
 
@@ -29,4 +29,4 @@ def test_the_small_p_values_are_enough_for_the_edges(p, level):
 def test_a_p_value_far_below_the_smallest_double_has_a_finite_logarithm(alternative, tails):
     z = 1000.0
     mills_ratio = -(z**2) / 2 - np.log(z * np.sqrt(2 * np.pi) / tails)
-    assert log_p_values(np.array([z]), alternative)[0] == pytest.approx(mills_ratio, abs=1e-5)
+    assert NullDistribution(alternative).log_p(np.array([z]))[0] == pytest.approx(mills_ratio, abs=1e-5)

@@ -6,8 +6,8 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kgbuild.cli.database import print_table
-from kgbuild.database.formats import csv_lines, json_lines, table_lines
+from kgbuild.cli.formats import csv_lines, json_lines, table_lines
+from kgbuild.cli.output import print_frame
 from kgbuild.database.frames import to_frame
 from tests.database.graphs import AWKWARD_NAME
 
@@ -31,7 +31,7 @@ def test_csv_reads_back(values, width):
 
 def test_the_table_shows_names_as_text_and_is_whole_when_piped(capsys):
     code = "Other lab:" + "x" * 200
-    print_table(pd.DataFrame({"code": [code], "name": [AWKWARD_NAME]}))
+    print_frame(pd.DataFrame({"code": [code], "name": [AWKWARD_NAME]}))
     _, _, row = capsys.readouterr().out.splitlines()
     assert row.startswith(code)
     assert row.endswith(r"[bold]µg[/bold]\r\n\x1b[31mend")

@@ -1,4 +1,4 @@
-"""A query's result as lines of text: a table for people, CSV and JSON for programs."""
+"""A result as lines of text: a table for people, CSV and JSON for programs."""
 
 import json
 import math

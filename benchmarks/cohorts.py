@@ -1,0 +1,62 @@
+"""Simulated cohorts that are hard in the ways that real records are, and whose related pairs are known."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+Pairs = set[tuple[str, str]]
+
+_CODES_A_VISIT = 6
+_BATCH_PATIENTS = 2_000
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Zipf code frequencies, log-normal record lengths, and codes that recur within a patient.
+
+    Each condition multiplies the rate of its codes by `lift` in those who have it, and by `without` in the rest.
+    A patient's own leaning to a code is gamma with mean 1 and shape `recurrence_shape`: lower means more recurrence.
+    """
+
+    patients: int
+    codes: int = 300
+    conditions: int = 15
+    codes_a_condition: int = 8
+    overlapping: bool = False
+    prevalence: float = 0.04
+    lift: float = 12.0
+    without: float = 0.55
+    recurrence_shape: float = 0.15
+    days_between_visits: float = 40.0
+
+    def draw(self, seed: int) -> tuple[pd.DataFrame, Pairs]:
+        """The events, and the pairs of codes that share a condition."""
+        rng = np.random.default_rng(seed)
+        names = [f"Sim:{code:05}" for code in range(self.codes)]
+        frequency = rng.permutation(1 / (np.arange(self.codes) + 5))
+        frequency *= _CODES_A_VISIT / frequency.sum()
+        groups = [
+            rng.choice(self.codes * 2 // 3, self.codes_a_condition, replace=False)
+            if self.overlapping
+            else condition * self.codes_a_condition + np.arange(self.codes_a_condition)
+            for condition in range(self.conditions)
+        ]
+        batches = []
+        for first in range(0, self.patients, _BATCH_PATIENTS):
+            patients = min(_BATCH_PATIENTS, self.patients - first)
+            rates = frequency * rng.gamma(self.recurrence_shape, 1 / self.recurrence_shape, (patients, self.codes))
+            for group in groups:
+                rates[:, group] *= np.where(rng.random((patients, 1)) < self.prevalence, self.lift, self.without)
+            visits = self._visits(patients, rng)
+            visit, code = np.nonzero(rng.exponential(size=(len(visits), self.codes)) < rates[visits["patient"]])
+            events = visits.iloc[visit].assign(code=pd.Categorical.from_codes(code, pd.Index(names)))
+            batches.append(events.assign(patient=events["patient"] + first))
+        related = {pair for group in groups for pair in combinations(sorted(names[code] for code in group), 2)}
+        return pd.concat(batches, ignore_index=True), related
+
+    def _visits(self, patients: int, rng: np.random.Generator) -> pd.DataFrame:
+        patient = np.repeat(np.arange(patients), rng.lognormal(2.3, 0.9, patients).astype(int).clip(1))
+        gaps = pd.Series(rng.exponential(self.days_between_visits, len(patient)))
+        return pd.DataFrame({"patient": patient, "day": gaps.groupby(patient).cumsum().astype(int)}).drop_duplicates()

@@ -1,0 +1,21 @@
+"""The `pair` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import kgbuild
+from kgbuild.cli.output import FormatOption, print_frame
+
+
+def pair(
+    graph: Annotated[Path, typer.Argument(help="A folder that `kgbuild build` wrote.")],
+    code: Annotated[str, typer.Argument(help="Such as PheCode:290.11.")],
+    others: Annotated[list[str], typer.Argument(help="One or more codes to pair it with.")],
+    confidence: Annotated[float, typer.Option(help="The level of the interval.")] = 0.95,
+    output: FormatOption = "table",
+) -> None:
+    """Show the evidence for any pair, edge or not, with a confidence interval for its PMI."""
+    scores = kgbuild.Graph(graph).score([(code, other) for other in others], confidence=confidence)
+    print_frame(scores, output)

@@ -1,0 +1,61 @@
+"""Estimating a graph's false discovery proportion from a side run that has decoys in it."""
+
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from kgbuild.counting.folder import Counts
+from kgbuild.errors import InputError
+from kgbuild.graph.source import fit_counts
+from kgbuild.inference.cooccurrence import Floats, above_diagonal
+from kgbuild.inference.edges import select_edges
+from kgbuild.inference.significance import z_scores
+from kgbuild.progress import Progress
+from kgbuild.settings import InferSettings
+
+_Z_BINS, _Z_RANGE = 80, (-10, 10)
+
+
+@dataclass(frozen=True)
+class DecoyCheck:
+    """The histograms count the side run's z-scores between `z_bin_edges`; the outer bins hold all beyond them."""
+
+    decoys: int
+    decoy_edges: int
+    real_edges: int
+    estimated_fdp: float
+    z_bin_edges: list[float]
+    decoy_z_histogram: list[int]
+    real_z_histogram: list[int]
+
+
+def check_with_decoys(source: Counts, decoys: set[str], settings: InferSettings, progress: Progress) -> DecoyCheck:
+    """Unrelated pairs of real codes should pass as often as pairs with a decoy do. All are taken to be unrelated."""
+    fitted = fit_counts(source, settings, progress)
+    is_decoy = fitted.codes["code"].isin(decoys).to_numpy()
+    real_pairs = comb(int((~is_decoy).sum()), 2)
+    decoy_pairs = comb(len(is_decoy), 2) - real_pairs
+    if not decoy_pairs:
+        raise InputError("No decoy reached --min-patients and --min-count. Ask for more --decoys, or for none.")
+    histograms = {True: np.zeros(_Z_BINS, int), False: np.zeros(_Z_BINS, int)}
+
+    def tally(rows: slice, pmi: Floats, std_error: Floats) -> None:
+        z = z_scores(pmi, std_error).clip(*_Z_RANGE)
+        with_decoy = is_decoy[rows, None] | is_decoy[rows.start :]
+        for kind, histogram in histograms.items():
+            histogram += np.histogram(z[above_diagonal(z) & (with_decoy == kind)], _Z_BINS, _Z_RANGE)[0]
+
+    edges = select_edges(fitted.fit, fitted.codes["domain"].tolist(), fitted.settings, progress, tally)
+    decoy_edges = int((is_decoy[edges["row"]] | is_decoy[edges["column"]]).sum())
+    real_edges = len(edges) - decoy_edges
+    false_edges = decoy_edges * real_pairs / decoy_pairs
+    return DecoyCheck(
+        decoys=int(is_decoy.sum()),
+        decoy_edges=decoy_edges,
+        real_edges=real_edges,
+        estimated_fdp=min(1.0, false_edges / max(real_edges, 1)),
+        z_bin_edges=np.linspace(*_Z_RANGE, _Z_BINS + 1).tolist(),
+        decoy_z_histogram=histograms[True].tolist(),
+        real_z_histogram=histograms[False].tolist(),
+    )

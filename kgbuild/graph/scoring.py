@@ -1,0 +1,37 @@
+"""The evidence for any pair of a graph's codes, edge or not."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from kgbuild.folders import Manifest
+from kgbuild.graph.describe import PairDescriber
+from kgbuild.graph.pair_store import TRIANGLES, read_margins, read_pairs
+from kgbuild.inference.significance import NullDistribution
+
+
+def score_cells(
+    folder: Path, manifest: Manifest, nodes: pd.DataFrame, edges: pd.DataFrame, cells: pd.DataFrame, confidence: float
+) -> pd.DataFrame:
+    """`cells` has `row` < `column`, as positions in `nodes`."""
+    codes, settings = pd.Index(nodes["code"]), manifest["settings"]
+    cells = cells.assign(**{name: read_pairs(folder, len(codes), cells, name) for name in TRIANGLES}, q_value=np.nan)
+
+    # Edges keep their own values, which have twice the digits.
+    edge_keys = codes.get_indexer(pd.Index(edges["source"])) * len(codes) + codes.get_indexer(pd.Index(edges["target"]))
+    edge = pd.Index(edge_keys).get_indexer(pd.Index(cells["row"] * len(codes) + cells["column"]))
+    exact = ["pmi", "std_error", "q_value"]
+    cells.loc[edge >= 0, exact] = edges[exact].to_numpy()[edge[edge >= 0]]
+
+    null = NullDistribution(settings["alternative"], manifest["degrees_of_freedom"])
+    embeddings = np.stack(nodes["embedding"].tolist())
+    describer = PairDescriber(pa.array(codes.tolist()), embeddings, read_margins(folder), settings["floor"], null)
+    scores = pa.table(describer.columns(cells)).to_pandas()
+    half_width = null.upper_quantile((1 - confidence) / 2) * scores["std_error"]
+    scores.insert(2, "is_edge", edge >= 0)
+    scores.insert(4, "ci_low", scores["pmi"] - half_width)
+    scores.insert(5, "ci_high", scores["pmi"] + half_width)
+    scores.insert(scores.columns.get_loc("cosine"), "q_value", cells["q_value"])
+    return scores

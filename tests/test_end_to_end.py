@@ -1,0 +1,84 @@
+"""From records to an answer from a real Neo4j, and from outside the checkout."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import kgbuild
+from tests.samples import grouped_rows, write_rows
+
+EVERY_EDGE = """
+MATCH (a:Entity)-[edge:ASSOCIATED_WITH]->(b:Entity)
+RETURN edge {.*, source: a.code, target: b.code} AS edge ORDER BY a.code, b.code
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "domains"),
+    [
+        ("eicu_demo", {"PheCode", "RxNorm"}),
+        ("nhds_2010", {"PheCode", "CCS"}),
+        ("mimic4_demo", {"PheCode", "RxNorm", "CCS", "Lab"}),
+    ],
+)
+def test_cypher_returns_exactly_the_edges_of_real_records(name, domains, public_data, neo4j_env, cli, tmp_path):
+    result = cli("build", public_data / name / "events.csv.gz", "--out", tmp_path / "g", "--load", env=neo4j_env)
+    assert result.returncode == 0, result.stderr
+
+    def answer(cypher):
+        return json.loads(cli("query", cypher, "--format", "json", env=neo4j_env).stdout)
+
+    edges = pd.read_parquet(tmp_path / "g/edges.parquet")
+    assert len(edges) > 0
+    pd.testing.assert_frame_equal(
+        pd.DataFrame([row["edge"] for row in answer(EVERY_EDGE)]), edges, check_exact=True, check_like=True
+    )
+    labels = answer("MATCH (n:Entity) UNWIND labels(n) AS label RETURN DISTINCT label")
+    assert {row["label"] for row in labels} == {"Entity", *domains}
+
+
+def test_a_graph_of_rank_zero_loads(neo4j_env, cli, tmp_path):
+    events = write_rows(tmp_path / "e.csv", grouped_rows())
+    result = cli("build", events, "--out", tmp_path / "g", "--rank-threshold", "1e9", "--load", env=neo4j_env)
+    assert "Loaded 12 nodes and 0 edges" in result.stdout
+
+
+def test_a_failed_load_keeps_the_graph_and_says_how_to_load_it(cli, tmp_path):
+    events = write_rows(tmp_path / "e.csv", grouped_rows())
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # Bound but not listening: nothing else can be there.
+        env = {"NEO4J_URI": f"bolt://127.0.0.1:{ours.getsockname()[1]}", "NEO4J_PASSWORD": "unused"}
+        result = cli("build", events, "--out", "my graph", "--load", env=env, cwd=tmp_path)
+    assert (result.returncode, result.stderr.count("Error:")) == (1, 1)
+    assert "kgbuild load 'my graph'" in result.stderr
+    assert len(kgbuild.Graph(tmp_path / "my graph").edges) == 18
+
+
+def test_the_demo_runs_from_a_built_wheel(neo4j_env, tmp_path):
+    """The wheel gets an environment of its own, which borrows only the dependencies from this one."""
+
+    def run(*command):
+        result = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=os.environ | neo4j_env)
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    python = tmp_path / "venv/bin/python"
+    run(sys.executable, "-m", "build", "--outdir", "dist", Path(__file__).parents[1])
+    run(sys.executable, "-m", "venv", "--without-pip", "venv")
+    run(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", *tmp_path.glob("dist/*.whl"))
+    (packages,) = tmp_path.glob("venv/lib/*/site-packages")
+    assert {entry.name.partition("-")[0] for entry in packages.iterdir()} == {"kgbuild"}
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    assert run(python, "-c", "import kgbuild; print(kgbuild.__file__)").startswith(str(packages))
+
+    printed = run(tmp_path / "venv/bin/kgbuild", "demo")
+    assert "simulated records" in printed
+    assert "RXNORM:135447" in printed
+    assert "donepezil" in printed.lower()
