@@ -15,13 +15,16 @@ __all__ = [
     "Graph",
     "InputError",
     "KgbuildError",
+    "Validation",
     "__version__",
     "build",
     "count",
     "infer",
     "load",
     "query",
+    "report",
     "simulate",
+    "validate",
 ]
 
 if TYPE_CHECKING:
@@ -29,18 +32,23 @@ if TYPE_CHECKING:
     from kgbuild.database import load, query
     from kgbuild.graph.folder import Graph
     from kgbuild.pipeline import build, count, infer
+    from kgbuild.reporting import report
     from kgbuild.simulation import simulate
+    from kgbuild.validation.stage import Validation, validate
 else:
     # Imported on first use: the numerical libraries take seconds to load, and `kgbuild --help` needs none of them.
     _HOMES = {
         "Counts": "counting.folder",
         "Graph": "graph.folder",
+        "Validation": "validation.stage",
         "build": "pipeline",
         "count": "pipeline",
         "infer": "pipeline",
         "load": "database",
         "query": "database",
+        "report": "reporting",
         "simulate": "simulation",
+        "validate": "validation.stage",
     }
 
     def __getattr__(name: str) -> object:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from kgbuild.cli import database, demo, pair, pipeline, simulation
+from kgbuild.cli import database, demo, pair, pipeline, report, simulation, validation
 from kgbuild.errors import KgbuildError
 from kgbuild.version import __version__
 
@@ -24,6 +24,8 @@ app.command()(pipeline.build)
 app.command()(pipeline.count)
 app.command()(pipeline.infer)
 app.command()(pair.pair)
+app.command()(validation.validate)
+app.command()(report.report)
 app.command()(database.load)
 app.command()(database.query)
 app.command()(simulation.simulate)

@@ -1,0 +1,61 @@
+// What every chart shares. Only SVG traces are used: locked-down machines often have no WebGL.
+
+const pageStyle = getComputedStyle(document.body);
+const colours = new Map();
+function colour(name) {
+  if (!colours.has(name)) colours.set(name, pageStyle.getPropertyValue(`--${name}`).trim());
+  return colours.get(name);
+}
+
+const axis = (text, more) => ({
+  title: { text, standoff: 8 },
+  gridcolor: "#eef1f5",
+  zerolinecolor: "#c9d2dc",
+  automargin: true,
+  ...more,
+});
+const noAxis = (more) => ({ visible: false, ...more });
+const hoverText = ({ name, code }) => `<b>${wrapped(name, 45, 6)}</b><br>${chartText(code)}`;
+
+// Clicking a point whose `customdata` is a place among the codes chooses that code.
+async function draw(id, traces, layout) {
+  const chart = byId(id);
+  const isNew = !chart.data;
+  await Plotly.react(
+    chart,
+    traces,
+    {
+      font: { family: pageStyle.fontFamily, size: 12, color: colour("muted") },
+      margin: { l: 8, r: 8, t: 8, b: 8 },
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" },
+      hovermode: "closest",
+      hoverlabel: { bgcolor: "white", bordercolor: "#aab7c5", font: { color: colour("ink") }, align: "left" },
+      ...layout,
+    },
+    {
+      responsive: true,
+      displaylogo: false,
+      showTips: false,
+      modeBarButtons: [["toImage", "resetScale2d"]],
+      toImageButtonOptions: { format: "svg", filename: id, width: null, height: null },
+    },
+  );
+  if (isNew) chart.on("plotly_click", ({ points: [{ customdata }] }) => customdata in codes && choose(codes[customdata]));
+}
+
+// One trace a domain, so that the legend can hide any of them.
+function pointsByDomain(items, position, hover, marker) {
+  return [...new Set(items.map(({ domain }) => domain))].sort().map((name) => {
+    const members = items.filter(({ domain }) => domain === name);
+    return {
+      name,
+      mode: "markers",
+      x: members.map((item) => position(item)[0]),
+      y: members.map((item) => position(item)[1]),
+      customdata: members.map(({ place }) => place),
+      hovertext: members.map(hover),
+      hoverinfo: "text",
+      marker: { color: colour(name), ...marker },
+    };
+  });
+}

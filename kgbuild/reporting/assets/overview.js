@@ -1,0 +1,96 @@
+// The charts of the whole graph, each drawn once.
+
+function drawMap() {
+  if (!byId("map")) return;
+  const mapped = codes.filter(({ position }) => position);
+  const size = Math.max(3, Math.min(8, 140 / Math.sqrt(mapped.length)));
+  const points = pointsByDomain(mapped, ({ position }) => position, hoverText, { size, opacity: 0.75 });
+  // Fixed limits: the chosen code's label would otherwise move them, and every point would be drawn again.
+  const range = (side) => {
+    const values = mapped.map(({ position }) => position[side]);
+    const [low, high] = [Math.min(...values), Math.max(...values)];
+    return [low - (high - low) / 25, high + (high - low) / 25];
+  };
+  return draw("map", points, { showlegend: true, xaxis: noAxis({ range: range(0) }), yaxis: noAxis({ range: range(1) }) });
+}
+
+function drawSpectrum() {
+  const { eigenvalues, rank, rank_threshold, noise_eigenvalue } = data.spectrum;
+  const points = (name, from, to, color) => {
+    const values = eigenvalues.slice(from, to);
+    return {
+      name,
+      mode: "markers",
+      x: values.map((_, offset) => from + offset + 1),
+      y: values.map(Math.abs),
+      hovertext: values.map((value, offset) => `Eigenvalue ${from + offset + 1}: ${value.toPrecision(4)}`),
+      hoverinfo: "text",
+      marker: { color, size: 6, symbol: values.map((value) => (value < 0 ? "circle-open" : "circle")) },
+    };
+  };
+  const level = (name, value, dash, color) =>
+    value ? [{ name, mode: "lines", x: [0.5, eigenvalues.length + 0.5], y: [value, value], line: { dash, color, width: 1.5 }, hoverinfo: "name+y" }] : [];
+  const traces = [
+    points("Kept", 0, rank, colour("accent")),
+    points("Left out", rank, undefined, "#aab7c5"),
+    ...level("Noise", noise_eigenvalue, "dot", colour("decoy")),
+    ...level("Threshold", rank_threshold, "dash", colour("muted")),
+  ];
+  const cut = { x0: rank + 0.5, x1: rank + 0.5, yref: "paper", y0: 0, y1: 1, line: { color: colour("ink"), width: 1 } };
+  return draw("spectrum", traces, {
+    showlegend: true,
+    xaxis: axis("Component", { zeroline: false, dtick: eigenvalues.length < 8 ? 1 : undefined }),
+    yaxis: axis("Size of eigenvalue", { rangemode: "tozero" }),
+    shapes: [{ type: "line", ...cut }],
+    annotations: [{ text: `rank ${rank}`, x: rank + 0.5, y: 1, yref: "paper", xanchor: "left", showarrow: false, font: { color: colour("ink") } }],
+  });
+}
+
+function drawZScores() {
+  const { bounds, real, decoy } = data.z;
+  const x = real.map((_, bin) => (bounds[bin] + bounds[bin + 1]) / 2);
+  const total = (counts) => counts.reduce((sum, count) => sum + count);
+  const span = (bin) =>
+    bin === 0 ? `below ${bounds[1]}` : bin === x.length - 1 ? `from ${bounds[bin]} up` : `${bounds[bin]} to ${bounds[bin + 1]}`;
+  const histogram = (name, counts, style) => ({
+    name,
+    x,
+    y: counts.map((count) => count / total(counts)),
+    hovertext: counts.map((count, bin) => `${counted(count, "pair")} with z ${span(bin)}`),
+    hoverinfo: "text",
+    ...style,
+  });
+  const traces = [
+    histogram("Real pairs", real, { type: "bar", marker: { color: "#9cc3e4" } }),
+    ...(decoy ? [histogram("With a decoy", decoy, { mode: "markers", marker: { color: colour("decoy"), size: 4 } })] : []),
+    { name: "Null", x, y: data.z.null, mode: "lines", line: { color: colour("ink"), width: 1, dash: "dot" }, hoverinfo: "skip" },
+  ];
+  const lowest = Math.log10(0.5 / Math.max(total(real), decoy ? total(decoy) : 0, 50));
+  return draw("z", traces, {
+    bargap: 0,
+    xaxis: axis("z-score", { zeroline: false }),
+    yaxis: axis("Share of pairs", { type: "log", range: [lowest, 0], dtick: 1, exponentformat: "power", minexponent: 1 }),
+  });
+}
+
+function drawDomainPairs() {
+  const rows = data.domainPairs;
+  const bars = {
+    type: "bar",
+    orientation: "h",
+    y: rows.map(({ domains }) => domains.join(" – ")),
+    x: rows.map(({ edges }) => edges),
+    text: rows.map(({ edges, pairs }) => `${whole(edges)} (${percent(edges / pairs)})`),
+    textposition: "outside",
+    cliponaxis: false,
+    width: Math.min(0.7, rows.length / 8),
+    hovertext: rows.map(({ edges, pairs }) => `${counted(edges, "edge")} among ${counted(pairs, "pair")}`),
+    hoverinfo: "text",
+    marker: { color: colour("accent") },
+  };
+  return draw("domains", [bars], {
+    margin: { l: 8, r: 120, t: 8, b: 8 },
+    xaxis: noAxis({ range: [0, rows[0].edges || 1], fixedrange: true }),
+    yaxis: axis("", { autorange: "reversed", ticklabelstandoff: 6, fixedrange: true }),
+  });
+}

@@ -1,0 +1,42 @@
+// Turning values into text. Names come from the user's files, so they must never be read as markup.
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const whole = new Intl.NumberFormat("en-US").format;
+const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
+const percent = new Intl.NumberFormat("en-US", { style: "percent", maximumSignificantDigits: 3 }).format;
+
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+// Plotly reads tags and entities in every label.
+const chartText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+// At most `most` lines of about `width` characters, for a chart.
+function wrapped(text, width, most) {
+  const lines = text.replace(/\s+/g, " ").match(new RegExp(`\\S.{0,${width - 1}}(?= |$)|\\S{${width}}`, "gu")) ?? [];
+  return lines.slice(0, most).map(chartText).join("<br>") + (lines.length > most ? "…" : "");
+}
+
+// From the logarithm, since p-values fall far below the smallest float.
+function probability(log10) {
+  if (log10 === -Infinity) return "<1e-300";
+  if (log10 >= -3) return (10 ** log10).toPrecision(2);
+  // Out here single precision holds the exponent and no more.
+  if (log10 < -1e4) return `~1e${Math.round(log10)}`;
+  const exponent = Math.floor(log10);
+  const digits = (10 ** (log10 - exponent)).toFixed(1);
+  return digits === "10.0" ? `1.0e${exponent + 1}` : `${digits}e${exponent}`;
+}
+
+function neighboursCypher({ code }) {
+  // Cypher expands \u escapes before it reads a string, so a u after a backslash is written as one itself.
+  const literal = JSON.stringify(code).replaceAll("\\\\u", "\\\\\\u0075");
+  return `MATCH (:Entity {code: ${literal}})-[edge:ASSOCIATED_WITH]-(other:Entity)
+RETURN other.name AS name, other.code AS code, edge.pmi AS pmi, edge.z_score AS z_score,
+       edge.log10_p AS log10_p, edge.q_value AS q_value, edge.count AS count
+ORDER BY abs(z_score) DESC, code`;
+}

@@ -1,0 +1,56 @@
+"""Summaries of the whole graph: its z-scores and its edges by domain."""
+
+from itertools import combinations_with_replacement
+from math import comb
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import stats
+
+from kgbuild.codes import DOMAINS
+from kgbuild.graph.folder import Graph
+from kgbuild.graph.layout import GRAPH_FOLDER, PAIRS
+from kgbuild.inference.significance import z_scores
+
+_Z_BINS, _Z_RANGE = 80, (-10, 10)
+_PAIRS_AT_ONCE = 1 << 20
+
+
+def z_histograms(graph: Graph) -> dict[str, Any]:
+    """Pairs in each bin, the outer bins holding all beyond them, and the share that the test's null puts there.
+
+    Decoys are set beside the real pairs of their own run, since adding them changes the fit.
+    """
+    if check := graph.manifest.get("decoys"):
+        bounds, real, decoy = check["z_bin_edges"], check["real_z_histogram"], check["decoy_z_histogram"]
+    else:
+        bounds, real, decoy = np.linspace(*_Z_RANGE, _Z_BINS + 1).tolist(), _z_of_every_pair(graph), None
+    freedom = graph.manifest["degrees_of_freedom"]
+    below = (stats.norm() if freedom is None else stats.t(freedom)).cdf(bounds[1:-1])
+    return {"bounds": bounds, "real": real, "decoy": decoy, "null": np.diff(below, prepend=0, append=1).tolist()}
+
+
+def _z_of_every_pair(graph: Graph) -> list[int]:
+    histogram = np.zeros(_Z_BINS, int)
+    with GRAPH_FOLDER.reading(folder := graph.path / PAIRS):
+        pmi, std_error = (np.load(folder / f"{name}.npy", mmap_mode="r") for name in ("pmi", "std_error"))
+        for start in range(0, len(pmi), _PAIRS_AT_ONCE):
+            some = slice(start, start + _PAIRS_AT_ONCE)
+            histogram += np.histogram(z_scores(pmi[some], std_error[some]).clip(*_Z_RANGE), _Z_BINS, _Z_RANGE)[0]
+    return histogram.tolist()
+
+
+def edges_by_domain(nodes: pd.DataFrame, ends: NDArray[np.unsignedinteger[Any]]) -> list[dict[str, Any]]:
+    """For each two domains that have a pair of codes: how many pairs, and how many are edges. Most edges first."""
+    domain = pd.Index(DOMAINS).get_indexer(pd.Index(nodes["domain"])).astype(np.uint8)
+    size = np.bincount(domain, minlength=len(DOMAINS)).tolist()
+    source, target = domain[ends].T
+    edges = np.bincount(np.minimum(source, target) * len(size) + np.maximum(source, target), minlength=len(size) ** 2)
+    rows: list[dict[str, Any]] = [
+        {"domains": [DOMAINS[one], DOMAINS[other]], "pairs": pairs, "edges": int(edges[one * len(size) + other])}
+        for one, other in combinations_with_replacement(range(len(size)), 2)
+        if (pairs := comb(size[one], 2) if one == other else size[one] * size[other])
+    ]
+    return sorted(rows, key=lambda row: -row["edges"])

@@ -1,0 +1,30 @@
+"""Filling the template, with the styles, the scripts and the charting library inside it."""
+
+from base64 import b64encode
+from hashlib import sha256
+from typing import Any
+
+from jinja2 import Environment, PackageLoader
+from plotly.offline import get_plotlyjs
+
+from kgbuild.version import __version__
+
+_SCRIPTS = ("text.js", "codes.js", "charts.js", "overview.js", "neighbourhood.js", "table.js", "search.js", "main.js")
+
+
+def render_page(**context: Any) -> str:
+    assets = PackageLoader("kgbuild.reporting", "assets")
+    templates = Environment(loader=assets, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    templates.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "allow_nan": False, "separators": (",", ":")}
+    templates.filters |= {"whole": "{:,}".format, "percent": _percent}
+    scripts = [get_plotlyjs(), "\n".join(assets.get_source(templates, name)[0] for name in _SCRIPTS)]
+    # The page's policy lets these two scripts run and no other.
+    hashes = [b64encode(sha256(script.encode()).digest()).decode() for script in scripts]
+    return templates.get_template("page.html").render(context, scripts=scripts, hashes=hashes, version=__version__)
+
+
+def _percent(share: float) -> str:
+    """Rounding never passes a few off as none, or most as all."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"

@@ -1,0 +1,59 @@
+"""The `report` stage: a graph folder in, one HTML file out."""
+
+import logging
+from pathlib import Path
+
+from kgbuild.errors import InputError
+from kgbuild.folders import StrPath, scratch_beside
+from kgbuild.graph.folder import Graph
+from kgbuild.reporting.code_map import map_positions
+from kgbuild.reporting.neighbours import edge_ends, strongest_neighbours
+from kgbuild.reporting.overview import edges_by_domain, z_histograms
+from kgbuild.reporting.page import render_page
+
+log = logging.getLogger(__name__)
+
+_SIGNATURE = b'<meta name="generator" content="kgbuild report">'
+_SIGNATURE_WITHIN = 200
+
+
+def report(graph: StrPath, out: StrPath | None = None, *, title: str | None = None, seed: int = 0) -> Path:
+    """Write a graph's report as one HTML file that needs no network, and return its path.
+
+    `out` is GRAPH/report.html unless given, and only an earlier report is ever replaced. `seed` fixes the map.
+    """
+    if not (isinstance(seed, int) and 0 <= seed < 2**32):
+        raise InputError(f"--seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}.")
+    source = Graph(graph)
+    target = source.path / "report.html" if out is None else Path(out)
+    with scratch_beside(target) as scratch:
+        _check_replaceable(target)
+        draft = scratch / "report.html"
+        draft.write_bytes(_page(source, title or source.path.resolve().name, seed).encode(errors="replace"))
+        _check_replaceable(target)
+        draft.replace(target.resolve())
+    return target
+
+
+def _page(graph: Graph, title: str, seed: int) -> str:
+    nodes, ends = graph.nodes, edge_ends(graph)
+    data = {
+        "codes": nodes[["code", "name", "domain", "patients", "events"]].to_dict("list"),
+        "neighbours": vars(strongest_neighbours(graph, ends)),
+        "z": z_histograms(graph),
+        "domainPairs": edges_by_domain(nodes, ends),
+        "spectrum": {key: graph.manifest[key] for key in ("eigenvalues", "rank", "rank_threshold", "noise_eigenvalue")},
+    }
+    log.info(f"Mapping {len(nodes):,} codes with t-SNE.")
+    data["positions"] = map_positions(nodes, seed)
+    return render_page(title=title, manifest=graph.manifest, data=data)
+
+
+def _check_replaceable(out: Path) -> None:
+    if not out.exists():
+        return
+    if out.is_file():
+        with out.open("rb") as file:
+            if _SIGNATURE in file.read(_SIGNATURE_WITHIN):
+                return
+    raise InputError(f"{out} exists and is not a kgbuild report. Give --out another file name, or remove it yourself.")
