@@ -7,7 +7,7 @@ from kgbuild.tables.delimited import DelimitedTable
 from kgbuild.tables.parquet import ParquetTable
 from kgbuild.tables.table import Column, Table, Wanted
 
-__all__ = ["Column", "Table", "Wanted", "open_table"]
+__all__ = ["Column", "Table", "Wanted", "file_start", "open_table"]
 
 _SIGNATURES = {
     b"PK\x03\x04": "an Excel workbook or a zip archive",
@@ -18,6 +18,12 @@ _SIGNATURES = {
 
 def open_table(path: Path, wanted: Wanted) -> Table:
     """Recognise a table by its contents, not its name, and find the wanted columns in it."""
+    start = file_start(path)
+    return ParquetTable(path, wanted) if start.startswith(b"PAR1") else DelimitedTable(path, wanted, start)
+
+
+def file_start(path: Path) -> bytes:
+    """The bytes that tell a file's format, once it is known to be of a kind that can be read."""
     if not path.exists():
         raise InputError(f"{path}: no such file. Check the path.")
     if not path.is_file():
@@ -30,4 +36,4 @@ def open_table(path: Path, wanted: Wanted) -> Table:
     for signature, kind in _SIGNATURES.items():
         if start.startswith(signature):
             raise InputError(f"{path} is {kind}. Save or unpack it as CSV (plain or gzipped) or Parquet.")
-    return ParquetTable(path, wanted) if start.startswith(b"PAR1") else DelimitedTable(path, wanted, start)
+    return start

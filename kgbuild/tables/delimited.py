@@ -33,11 +33,8 @@ _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace
 class DelimitedTable(Table):
     def __init__(self, path: Path, wanted: Wanted, start: bytes) -> None:
         self.path = path
-        self._compression = next((name for mark, name in _COMPRESSIONS.items() if start.startswith(mark)), None)
-        self._encoding = "utf-8"
-        with self._stream() as stream:
-            self._encoding = _encoding_of(stream.read(4))
-        with self._stream() as stream:
+        self._start = start
+        with text_stream(self.path, self._start) as stream:
             lines = stream.read(_HEADER_WITHIN_BYTES).splitlines(keepends=True)[:_HEADER_WITHIN_LINES]
         texts = [line.decode("utf-8-sig", errors="replace") for line in lines]
         if not any(text.strip() for text in texts):
@@ -64,22 +61,13 @@ class DelimitedTable(Table):
             line, _ = next(islice((each for each in records if len(each[1]) == self._width), row, None), (0, []))
         return f"{self.path}, line {line}" if line else f"{self.path}, row {row + 1}"
 
-    @contextmanager
-    def _stream(self) -> Iterator[pa.NativeFile]:
-        """The file's text, decompressed. Wide encodings are turned into UTF-8."""
-        try:
-            with pa.input_stream(self.path, compression=self._compression) as stream:
-                yield pa.transcoding_input_stream(stream, self._encoding, "utf-8")
-        except (OSError, UnicodeError) as error:
-            raise InputError(f"{self.path} is damaged or cut short ({error}). Copy or export it again.") from None
-
     def _batches(self) -> Iterator[dict[str, Column]]:
         if not self._has_rows:
             return
         names = [str(position) for position in range(self._width)]
         read = {*(names[position] for position in self.positions.values()), names[-1]}
         last_value = b""
-        with self._stream() as stream:
+        with text_stream(self.path, self._start) as stream:
             stream.read(self._header_bytes)
             try:
                 for batch in arrow_csv.open_csv(
@@ -120,7 +108,7 @@ class DelimitedTable(Table):
 
     def _records(self) -> Generator[tuple[int, list[str]], None, None]:
         """The line on which each record starts, and its fields. Slow, so only for placing an error."""
-        with self._stream() as stream:
+        with text_stream(self.path, self._start) as stream:
             stream.read(self._header_bytes)
             ended = False
 
@@ -152,6 +140,19 @@ class DelimitedTable(Table):
                         f"{self.path}, line {line}: {len(fields)} field(s) where the header has {self._header_width}. "
                         f"Mend or remove the line, and put quotes round any value that holds {self._delimiter!r}."
                     )
+
+
+@contextmanager
+def text_stream(path: Path, start: bytes) -> Iterator[pa.NativeFile]:
+    """The text of the file with these first bytes, decompressed. Wide encodings are turned into UTF-8."""
+    compression = next((name for mark, name in _COMPRESSIONS.items() if start.startswith(mark)), None)
+    try:
+        with pa.input_stream(path, compression=compression) as stream:
+            encoding = _encoding_of(stream.read(4))
+        with pa.input_stream(path, compression=compression) as stream:
+            yield pa.transcoding_input_stream(stream, encoding, "utf-8")
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"{path} is damaged or cut short ({error}). Copy or export it again.") from None
 
 
 def _encoding_of(start: bytes) -> str:

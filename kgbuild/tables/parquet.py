@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from kgbuild.errors import InputError
 from kgbuild.tables.table import Column, Table, Wanted
@@ -25,6 +27,15 @@ class ParquetTable(Table):
 
     def place(self, row: int) -> str:
         return f"{self.path}, row {row + 1}"
+
+    def read_lists(self, name: str) -> list[NDArray[np.float64] | None] | None:
+        """Each row's numbers, if the table has a column of lists by this name."""
+        if name not in self.header:
+            return None
+        field = self._schema.field(self.header.index(name))
+        with _reading(self.path):
+            lists = pq.read_table(self.path, columns=[field.name])[0].cast(pa.large_list(pa.float64()))
+            return list(lists.to_numpy())
 
     def _check_stored_as_text(self, field: pa.Field) -> None:
         problem = (

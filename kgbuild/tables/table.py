@@ -63,17 +63,22 @@ class Table(ABC):
         self.path = path
         self.positions = find_columns(header, wanted)
         self.warnings: list[str] = []
-        names = [_plain(name) for name in header]
+        self.header = [_plain(name) for name in header]
         missing = [role for role in wanted if role not in self.positions]
         if missing:
             absent = " and no ".join(" or ".join(f"`{name}`" for name in wanted[role]) + " column" for role in missing)
             # A first row that names none of the columns may be a patient's record, so it is not repeated.
             found = f"Its columns are: {', '.join(header)[:300]}. " if self.positions else ""
             raise InputError(f"{path} has no {absent}. {found}Name the columns so in the header row.")
-        self.names = {role: names[position] for role, position in self.positions.items()}
+        self.include({})
+
+    def include(self, optional: Wanted) -> None:
+        """Also read whichever of these columns the table has."""
+        self.positions |= find_columns(self.header, optional)
+        self.names = {role: self.header[position] for role, position in self.positions.items()}
         for name in self.names.values():
-            if names.count(name) > 1:
-                raise InputError(f"{path} has more than one `{name}` column. Remove or rename all but one.")
+            if self.header.count(name) > 1:
+                raise InputError(f"{self.path} has more than one `{name}` column. Remove or rename all but one.")
 
     @abstractmethod
     def place(self, row: int) -> str:

@@ -1,0 +1,1 @@
+"""Judging a graph by what is known from elsewhere: curated pairs, ontologies and ratings."""

@@ -1,0 +1,90 @@
+"""The scores under comparison, for some pairs or for a whole block of them. Codes are positions in the nodes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kgbuild.graph.folder import Graph
+from kgbuild.graph.pair_store import read_margins, read_pairs
+from kgbuild.inference.cooccurrence import Floats
+from kgbuild.inference.pmi import empirical_pmi
+from kgbuild.inference.significance import z_scores
+
+Places = NDArray[np.intp]
+
+TESTED = "z_score"
+
+_CELLS_AT_ONCE = 1 << 20
+_COSINES_AT_ONCE = 4096
+# Cosines that differ by rounding error alone must tie.
+_COSINE_DIGITS = 10
+
+
+class Scorer(Protocol):
+    def pairs(self, one: Places, other: Places) -> Floats: ...
+
+    def block(self, rows: Places, columns: Places, kept: NDArray[np.bool_]) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A score that follows from what the graph folder keeps of each pair."""
+
+    of_cells: Callable[[pd.DataFrame], Floats]
+
+    def pairs(self, one: Places, other: Places) -> Floats:
+        return self.of_cells(pd.DataFrame({"row": np.minimum(one, other), "column": np.maximum(one, other)}))
+
+    def block(self, rows: Places, columns: Places, kept: NDArray[np.bool_]) -> Floats:
+        row, column = np.nonzero(kept)
+        return self.pairs(rows[row], columns[column])
+
+
+class Cosine:
+    """The cosine of two codes' vectors, or 0 if either is all zeros."""
+
+    def __init__(self, vectors: Floats) -> None:
+        lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+        self._directions = np.divide(vectors, lengths, out=np.zeros_like(vectors), where=lengths > 0)
+
+    def pairs(self, one: Places, other: Places) -> Floats:
+        cosine = np.empty(len(one))
+        for start in range(0, len(one), _COSINES_AT_ONCE):
+            some = slice(start, start + _COSINES_AT_ONCE)
+            cosine[some] = np.einsum("ik,ik->i", self._directions[one[some]], self._directions[other[some]])
+        return cosine.round(_COSINE_DIGITS)
+
+    def block(self, rows: Places, columns: Places, kept: NDArray[np.bool_]) -> Floats:
+        return (self._directions[rows] @ self._directions[columns].T)[kept].round(_COSINE_DIGITS)
+
+
+def graph_scorers(graph: Graph) -> dict[str, Scorer]:
+    margins = read_margins(graph.path)
+
+    def read(cells: pd.DataFrame, name: str) -> Floats:
+        return np.asarray(read_pairs(graph.path, len(graph.nodes), cells, name), float)
+
+    def empirical(cells: pd.DataFrame) -> Floats:
+        expected = margins[cells["row"]] * margins[cells["column"]] / margins.sum()
+        return empirical_pmi(read(cells, "count"), expected, graph.manifest["settings"]["floor"])
+
+    return {
+        TESTED: Stored(lambda cells: z_scores(read(cells, "pmi"), read(cells, "std_error"))),
+        "pmi": Stored(lambda cells: read(cells, "pmi")),
+        "pmi_empirical": Stored(empirical),
+        "cosine": Cosine(np.stack(graph.nodes["embedding"].tolist())),
+    }
+
+
+def all_scores(scorer: Scorer, one: Places, other: Places) -> Iterator[Floats]:
+    """The score of every pair between two sets of codes, or within one set given twice, a block at a time."""
+    within = np.array_equal(one, other)
+    step = max(1, _CELLS_AT_ONCE // len(other))
+    for start in range(0, len(one), step):
+        rows, columns = one[start : start + step], other[start if within else 0 :]
+        kept = np.ones((len(rows), len(columns)), bool)
+        yield scorer.block(rows, columns, np.triu(kept, 1) if within else kept)

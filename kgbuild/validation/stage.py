@@ -1,0 +1,171 @@
+"""`validate`: from a graph and what is known elsewhere, to the tables."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from kgbuild.errors import InputError
+from kgbuild.folders import StrPath
+from kgbuild.graph.folder import Graph, edge_batches
+from kgbuild.progress import Progress, progress_for
+from kgbuild.validation.embedding_files import read_embeddings
+from kgbuild.validation.encoder import encode_names
+from kgbuild.validation.known import known_pairs
+from kgbuild.validation.negatives import Pair, Sampler, frequency_bands
+from kgbuild.validation.ontologies import atc_pairs, phecode_pairs
+from kgbuild.validation.power import selections
+from kgbuild.validation.ratings import correlate, read_ratings
+from kgbuild.validation.scorers import Cosine, Places, Scorer, graph_scorers
+from kgbuild.validation.summary import summarise
+
+log = logging.getLogger(__name__)
+
+_KEYS = ["relation", "category", "row", "column"]
+_RESERVED = {*_KEYS, "known", "source", "target", "source_name", "target_name", "is_edge"}
+_NO_PAIRS = pd.DataFrame({name: pd.Series(dtype=str if name in _KEYS[:2] else int) for name in _KEYS})
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """What `validate` found. A table that was not asked for has no rows."""
+
+    table: pd.DataFrame
+    """`relation, category, score, pairs, auc, auc_low, auc_high, power`; category "average" is weighted by pairs."""
+    scores: pd.DataFrame
+    """`relation, category, known, source, target` and a column a score, for each known pair and each negative."""
+    missed: pd.DataFrame
+    """The known pairs that are not edges, with their names and scores."""
+    ratings: pd.DataFrame
+    """`score, pairs, spearman, p_value`."""
+    outside_vocabulary: int
+    """How many pairs of the pairs file have a code that the graph lacks."""
+    not_compared: int
+    """How many known pairs were set aside because a compared embedding lacks one of their codes."""
+
+
+def validate(
+    graph: StrPath,
+    pairs: StrPath | None = None,
+    *,
+    phecode_hierarchy: bool = False,
+    atc_map: StrPath | None = None,
+    ratings: StrPath | None = None,
+    compare: StrPath | Sequence[StrPath] = (),
+    compare_model: str | Sequence[str] = (),
+    negatives: Literal["uniform", "frequency"] = "uniform",
+    seed: int = 0,
+    progress: bool = False,
+) -> Validation:
+    """Measure how well a graph's scores find known pairs, given as `code1, code2, relation` and optional `category`.
+
+    The options are those of `kgbuild validate`, with underscores for hyphens.
+    """
+    if pairs is None and atc_map is None and ratings is None and not phecode_hierarchy:
+        raise InputError(
+            "There is nothing to validate against. Give --pairs, --phecode-hierarchy, --atc-map or --ratings."
+        )
+    if negatives not in ("uniform", "frequency"):
+        raise InputError(f"--negatives must be uniform or frequency, not {negatives!r}.")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"--seed must be a whole number, 0 or more, not {seed!r}.")
+    folder, track, rng = Graph(graph), progress_for(progress), np.random.default_rng(seed)
+    nodes = folder.nodes
+    listed, outside = _gather(nodes, pairs, phecode_hierarchy, atc_map)
+    rated = _NO_PAIRS.assign(rating=0.0) if ratings is None else read_ratings(Path(ratings), nodes)
+    scorers, domain = _scorers(folder, compare, compare_model, track)
+    known, rated = _covered(listed, domain, "known"), _covered(rated, domain, "rated")
+
+    bands = frequency_bands(domain, nodes["events"].to_numpy(), rng) if negatives == "frequency" else ()
+    sample = _with_negatives(known, Sampler([*bands, domain], set(_cells(listed)), rng))
+    row, column = sample["row"].to_numpy(), sample["column"].to_numpy()
+    codes, names = nodes["code"].to_numpy(), nodes["name"].to_numpy()
+    sample = sample.assign(source=codes[row], target=codes[column], source_name=names[row], target_name=names[column])
+    sample = sample.join(pd.DataFrame({name: scorer.pairs(row, column) for name, scorer in scorers.items()}))
+
+    edges = _edge_cells(folder)
+    is_edge = np.isin(row * len(nodes) + column, edges["row"] * len(nodes) + edges["column"])
+    known = sample.assign(is_edge=is_edge)[sample["known"]]
+    scores = sample[["relation", "category", "known", "source", "target", *scorers]]
+    missed = known.loc[~known["is_edge"], [*_KEYS[:2], "source", "target", "source_name", "target_name", *scorers]]
+    return Validation(
+        table=summarise(scores, selections(known, edges, domain, scorers, track)),
+        scores=scores,
+        missed=missed.reset_index(drop=True),
+        ratings=correlate(rated, scorers, seed),
+        outside_vocabulary=outside,
+        not_compared=len(listed) - len(known),
+    )
+
+
+def _gather(
+    nodes: pd.DataFrame, pairs: StrPath | None, phecode_hierarchy: bool, atc_map: StrPath | None
+) -> tuple[pd.DataFrame, int]:
+    listed, outside = (_NO_PAIRS, 0) if pairs is None else known_pairs(Path(pairs), nodes)
+    if phecode_hierarchy:
+        listed = pd.concat([listed, phecode_pairs(nodes["code"].tolist())])
+    if atc_map is not None:
+        listed = pd.concat([listed, atc_pairs(Path(atc_map), nodes["code"].tolist())])
+    # Sorted, so that the order of a file's rows cannot change the draw.
+    return listed.drop_duplicates().sort_values(_KEYS, ignore_index=True), outside
+
+
+def _scorers(
+    graph: Graph, files: StrPath | Sequence[StrPath], models: str | Sequence[str], progress: Progress
+) -> tuple[Mapping[str, Scorer], Places]:
+    """Every score by name, and a number for each code's domain: -1 if some embedding lacks the code."""
+    scorers, nodes = graph_scorers(graph), graph.nodes
+    paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
+    compared = [(Path(path.name.removesuffix(".gz")).stem, path, read_embeddings(path, nodes)) for path in paths]
+    for model in [models] if isinstance(models, str) else models:
+        compared.append((model, Path(model), encode_names(model, nodes, progress)))
+    domain = np.unique(nodes["domain"].tolist(), return_inverse=True)[1]
+    for name, path, vectors in compared:
+        lacking = ~vectors.any(axis=1)
+        if lacking.any():
+            log.warning(
+                f"{path} gives no vector for {lacking.sum():,} of the graph's {len(nodes):,} codes, such as "
+                f"{nodes['code'][lacking].iloc[0]!r}. To compare like with like, every score is judged without them."
+            )
+        domain[lacking] = -1
+        while name in scorers or name in _RESERVED:
+            name = str(path.absolute()) if name != str(path.absolute()) else f"{name} (again)"
+        scorers[name] = Cosine(vectors)
+    return scorers, domain
+
+
+def _covered(pairs: pd.DataFrame, domain: Places, kind: str) -> pd.DataFrame:
+    kept = pairs[(domain[pairs["row"]] >= 0) & (domain[pairs["column"]] >= 0)]
+    if len(kept) < len(pairs):
+        if kept.empty:
+            raise InputError(f"No {kind} pair has both its codes in every compared embedding. Compare fewer at once.")
+        log.warning(f"Set aside {len(pairs) - len(kept):,} of {len(pairs):,} {kind} pairs for want of a vector.")
+    return kept
+
+
+def _cells(pairs: pd.DataFrame) -> list[Pair]:
+    return list(zip(pairs["row"].tolist(), pairs["column"].tolist(), strict=True))
+
+
+def _with_negatives(known: pd.DataFrame, sampler: Sampler) -> pd.DataFrame:
+    drawn = [
+        (relation, category, *pair)
+        for (relation, category), pairs in known.groupby(_KEYS[:2])
+        for pair in sampler.draw(_cells(pairs))
+    ]
+    negatives = pd.DataFrame(drawn, columns=_KEYS).astype(_NO_PAIRS.dtypes)
+    return pd.concat([known.assign(known=True), negatives.assign(known=False)], ignore_index=True)
+
+
+def _edge_cells(graph: Graph) -> pd.DataFrame:
+    codes = pd.Index(graph.nodes["code"])
+    batches = (
+        pd.DataFrame({"row": codes.get_indexer(batch["source"]), "column": codes.get_indexer(batch["target"])})
+        for batch in (each.select(["source", "target"]).to_pandas() for each in edge_batches(graph, 1 << 18))
+    )
+    return pd.concat([_NO_PAIRS[["row", "column"]], *batches])
