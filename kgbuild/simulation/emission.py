@@ -7,25 +7,35 @@ from kgbuild.compiled import compiled
 from kgbuild.simulation.discourse import Floats
 
 
-# A matrix product at each step is no faster, and its threads stall badly on a busy machine.
-@compiled
 def draw_codes(axes: Floats, states: Floats, uniforms: Floats) -> NDArray[np.int64]:
     """One code number for each state and uniform draw. `axes` is the embeddings transposed, rank x codes."""
+    scores = _inner_products(axes, states)
+    scores -= scores.max(axis=1, keepdims=True)
+    # NumPy's exponential is vectorised, and Numba's is not.
+    return _invert_cumulative(np.exp(scores, out=scores), uniforms)
+
+
+# The threads of a matrix product at each step stall badly on a busy machine.
+@compiled
+def _inner_products(axes: Floats, states: Floats) -> Floats:
     rank, codes = axes.shape
-    drawn = np.empty(len(states), dtype=np.int64)
-    scores, cumulative = np.empty(codes), np.empty(codes)
+    scores = np.zeros((len(states), codes))
     for row in range(len(states)):
-        scores[:] = 0.0
         for axis in range(rank):
             coordinate = states[row, axis]
             for code in range(codes):
-                scores[code] += coordinate * axes[axis, code]
-        highest, total = scores.max(), 0.0
-        for code in range(codes):
-            total += np.exp(scores[code] - highest)
+                scores[row, code] += coordinate * axes[axis, code]
+    return scores
+
+
+@compiled
+def _invert_cumulative(weights: Floats, uniforms: Floats) -> NDArray[np.int64]:
+    drawn = np.empty(len(weights), dtype=np.int64)
+    cumulative = np.empty(weights.shape[1])
+    for row in range(len(weights)):
+        total = 0.0
+        for code in range(len(cumulative)):
+            total += weights[row, code]
             cumulative[code] = total
-        code = 0
-        while cumulative[code] < uniforms[row] * total:
-            code += 1
-        drawn[row] = code
+        drawn[row] = np.searchsorted(cumulative, uniforms[row] * total)
     return drawn
