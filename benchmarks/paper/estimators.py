@@ -1,0 +1,83 @@
+"""From simulated sequences to estimates and edges, through the product's functions but without its files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from benchmarks.paper.design import LEVEL
+from kgbuild.compiled import worker_threads
+from kgbuild.counting.pairs import count_pairs
+from kgbuild.counting.records import arrange
+from kgbuild.events.events import Events
+from kgbuild.inference.cooccurrence import Cooccurrence, Floats, symmetric_matrix
+from kgbuild.inference.edges import select_edges
+from kgbuild.inference.fit import Fit
+from kgbuild.inference.knit import fit_knit
+from kgbuild.progress import silent
+from kgbuild.settings import Alternative, Correction, CountSettings, InferSettings, Rank, Variance
+from kgbuild.simulation import SimulatedSequences
+from kgbuild.simulation.sequences import PAPER_WINDOW
+from kgbuild.sparse import row_sums
+
+
+def count(
+    drawn: SimulatedSequences, patients: int, length: int | None = None, *, folds: int = CountSettings.folds
+) -> Cooccurrence:
+    """The counts of the first `length` events of the first `patients` patients, who are dealt into folds in turn."""
+    patient, day = drawn.events["patient"].to_numpy(), drawn.events["day"].to_numpy()
+    code = np.asarray(drawn.events["code"].cat.codes, dtype=np.int32)
+    kept = (patient < patients) & (length is None or day < length)
+    events = Events(patient[kept], day[kept], code[kept], np.arange(patients, dtype=np.uint64), list(drawn.codes))
+    settings = CountSettings(window=PAPER_WINDOW, window_unit="events", folds=folds)
+    records = arrange(events, settings)
+    if records.rare_codes:
+        raise ValueError(f"{records.rare_codes} codes are too rare to count, so the rows would not match the truth.")
+    with worker_threads() as threads:
+        by_fold = [count_pairs(fold, len(drawn.codes), settings, threads).plain for fold in records.folds]
+    return from_folds(by_fold)
+
+
+def from_folds(by_fold: Sequence[csr_array]) -> Cooccurrence:
+    total = csr_array(sum(fold.toarray() for fold in by_fold))
+    # Each event is in about twice the window's number of pairs. Knit does not read this figure.
+    events = row_sums(total) / (2 * PAPER_WINDOW)
+    return Cooccurrence(total, by_fold.__iter__, len(by_fold), events)
+
+
+def regrouped(counts: Cooccurrence, folds: int) -> Cooccurrence:
+    """The same counts in fewer folds, without counting again."""
+    by_fold = list(counts.read_folds())
+    return from_folds([sum(by_fold[first + folds :: folds], start=by_fold[first]) for first in range(folds)])
+
+
+def low_rank(counts: Cooccurrence, rank: Rank, variance: Variance) -> Fit:
+    return fit_knit(counts, InferSettings(method="knit", rank=rank, variance=variance), silent)
+
+
+def empirical(counts: Cooccurrence, variance: Variance) -> Fit:
+    """The empirical PMI and its standard errors, which are those of knit at full rank, halved.
+
+    At full rank the projection P is the identity, and knit's variance, that of P W + W P, is that of 2 W.
+    """
+    full = low_rank(counts, counts.codes, variance)
+
+    def estimate(rows: slice) -> tuple[Floats, Floats]:
+        pmi, std_error = full.estimate(rows)
+        return pmi, std_error / 2
+
+    return replace(full, estimate=estimate)
+
+
+def matrices(fit: Fit) -> tuple[Floats, Floats]:
+    """Codes x codes: the estimate and its standard errors."""
+    codes = len(fit.spectrum.vectors)
+    pmi = symmetric_matrix(codes, lambda rows: fit.estimate(rows)[0])
+    return pmi, symmetric_matrix(codes, lambda rows: fit.estimate(rows)[1])
+
+
+def edges(fit: Fit, correction: Correction = "by", alternative: Alternative = "greater") -> set[tuple[int, int]]:
+    settings = InferSettings(method="knit", fdr=LEVEL, correction=correction, alternative=alternative)
+    chosen = select_edges(fit, [""] * len(fit.spectrum.vectors), settings, silent)
+    return set(zip(chosen["row"], chosen["column"], strict=True))
