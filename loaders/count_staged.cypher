@@ -1,2 +1,3 @@
-// What must equal the graph folder before the switch.
-RETURN COUNT { (:_KgbuildStaged) } AS nodes, COUNT { (:_KgbuildStaged)-[:ASSOCIATED_WITH]->() } AS edges
+// What must equal the graph folder and the known pairs before the switch.
+RETURN COUNT { (:_KgbuildStaged) } AS nodes, COUNT { (:_KgbuildStaged)-[:ASSOCIATED_WITH]->() } AS edges,
+       COUNT { (:_KgbuildStaged)-[:KNOWN]->() } AS known

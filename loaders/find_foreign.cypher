@@ -1,5 +1,5 @@
 // Data that kgbuild did not write and that replacing the graph would destroy or mix with: a row for each kind.
-// Every node that kgbuild writes has the property _kgbuild.
+// Every node and KNOWN relationship that kgbuild writes has the property _kgbuild.
 MATCH (node:Entity|Build)
 WHERE node._kgbuild IS NULL
 RETURN count(*) AS count, 'node(s) labelled :' + CASE WHEN node:Entity THEN 'Entity' ELSE 'Build' END AS what,
@@ -16,10 +16,11 @@ UNION ALL
 MATCH (node:Entity|Build|_KgbuildStaged|_KgbuildRetired)
 WHERE node._kgbuild IS NOT NULL
 MATCH (node)-[edge]-(other)
-WHERE type(edge) <> 'ASSOCIATED_WITH'
+WHERE NOT edge:ASSOCIATED_WITH|KNOWN
    OR NOT other:Entity|_KgbuildStaged|_KgbuildRetired
+   OR (edge:KNOWN AND (edge._kgbuild IS NULL OR any(key IN keys(edge) WHERE NOT key IN $known_keys)))
    // Reading properties is the slow part: do it from one end only, and not for edges that were never public.
-   OR CASE WHEN startNode(edge) = node AND NOT node:_KgbuildStaged
+   OR CASE WHEN edge:ASSOCIATED_WITH AND startNode(edge) = node AND NOT node:_KgbuildStaged
            THEN edge.count IS NULL OR any(key IN keys(edge) WHERE NOT key IN $edge_keys) END
 RETURN count(DISTINCT edge) AS count, 'added or annotated :' + type(edge) + ' relationship(s)' AS what,
        min(elementId(edge)) AS example
@@ -29,7 +30,9 @@ UNION ALL
 MATCH (build:Build)
 WHERE build._kgbuild IS NOT NULL
 WITH COUNT { (node:Entity WHERE node._kgbuild IS NOT NULL) } - build.nodes AS nodes,
-     COUNT { (:Entity)-[:ASSOCIATED_WITH]->() } - build.edges AS edges
-UNWIND [[nodes, 'more :Entity node(s)'], [edges, 'more :ASSOCIATED_WITH relationship(s)']] AS surplus
+     COUNT { (:Entity)-[:ASSOCIATED_WITH]->() } - build.edges AS edges,
+     COUNT { (:Entity)-[edge:KNOWN WHERE edge._kgbuild IS NOT NULL]->() } - coalesce(build.known_pairs, 0) AS known
+UNWIND [[nodes, 'more :Entity node(s)'], [edges, 'more :ASSOCIATED_WITH relationship(s)'],
+        [known, 'more :KNOWN relationship(s)']] AS surplus
 WITH surplus WHERE surplus[0] > 0
 RETURN surplus[0] AS count, surplus[1] + ' than were loaded' AS what, null AS example

@@ -31,13 +31,17 @@ NOT_RUNNING = 3  # The exit status of `neo4j status` and of init scripts.
 
 def load(
     graph: Annotated[Path, typer.Argument(help="A folder that `kgbuild build` wrote.")],
+    pairs: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Known pairs, as for `validate`, to add as KNOWN relationships.")
+    ] = None,
     uri: Uri = None,
 ) -> None:
     """Replace the graph in Neo4j with the one in a graph folder."""
     from kgbuild import database
 
-    loaded = database.load(graph, uri=uri, progress=True)
-    print(f"Loaded {loaded.nodes:,} nodes and {loaded.edges:,} edges into {loaded.uri}.")
+    loaded = database.load(graph, pairs=pairs, uri=uri, progress=True)
+    known = f", with {loaded.known_pairs:,} known pairs," if pairs else ""
+    print(f"Loaded {loaded.nodes:,} nodes and {loaded.edges:,} edges{known} into {loaded.uri}.")
 
 
 def query(

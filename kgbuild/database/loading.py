@@ -4,13 +4,23 @@ import logging
 from contextlib import suppress
 from dataclasses import dataclass
 from math import ceil
+from pathlib import Path
 
 from neo4j import ManagedTransaction
 from neo4j.exceptions import DriverError, Neo4jError
 
 from kgbuild.codes import DOMAINS
 from kgbuild.database.connection import connect, find_target
-from kgbuild.database.properties import EDGE_KEYS, check_folder, edge_columns, flatten, node_batches
+from kgbuild.database.properties import (
+    EDGE_KEYS,
+    KNOWN_KEYS,
+    Properties,
+    check_folder,
+    edge_columns,
+    flatten,
+    known_rows,
+    node_batches,
+)
 from kgbuild.database.writer import Writer, create_schema, run
 from kgbuild.errors import DatabaseError, KgbuildError
 from kgbuild.folders import StrPath
@@ -32,17 +42,20 @@ class Loaded:
 
     nodes: int
     edges: int
+    known_pairs: int
     uri: str
 
 
-def load(graph: StrPath, *, uri: str | None = None, progress: bool = False) -> Loaded:
+def load(graph: StrPath, *, pairs: StrPath | None = None, uri: str | None = None, progress: bool = False) -> Loaded:
     """Replace the graph in Neo4j with the one in a graph folder.
 
     The server is `uri`, NEO4J_URI or else the managed one. The old graph stays until the new one is whole, and a
-    database that holds other people's data in the graph's way is refused.
+    database that holds other people's data in the graph's way is refused. `pairs` is a file of known pairs, as for
+    `validate`, to load with the graph as KNOWN relationships.
     """
     folder = Graph(graph)
     nodes, edges = check_folder(folder)
+    known = [] if pairs is None else known_rows(folder, Path(pairs))
     track = progress_for(progress)
     target = find_target(uri, track)
     with connect(target, write=True) as session:
@@ -51,8 +64,8 @@ def load(graph: StrPath, *, uri: str | None = None, progress: bool = False) -> L
         writer = Writer(session)
         _sweep(writer, track)
         try:
-            _stage(writer, folder, edges, track)
-            writer.transact(lambda transaction: _switch(transaction, folder, nodes, edges))
+            _stage(writer, folder, edges, known, track)
+            writer.transact(lambda transaction: _switch(transaction, folder, nodes, edges, len(known)))
         except (KgbuildError, Neo4jError):
             with suppress(*_FAILURES):  # The first failure is the one to report, and the next load sweeps too.
                 _finish(writer, track)
@@ -61,7 +74,7 @@ def load(graph: StrPath, *, uri: str | None = None, progress: bool = False) -> L
             _finish(writer, track)
         except _FAILURES as error:
             log.warning("The graph was loaded, but deleting the old one is left to the next load. %s", error)
-    return Loaded(nodes, edges, target.uri)
+    return Loaded(nodes, edges, len(known), target.uri)
 
 
 def _refuse_foreign_data(transaction: ManagedTransaction) -> None:
@@ -71,6 +84,7 @@ def _refuse_foreign_data(transaction: ManagedTransaction) -> None:
         labels=["Entity", "Build", *DOMAINS, "_KgbuildStaged", "_KgbuildRetired"],
         node_keys=[*NODE_SCHEMA.names, "_kgbuild"],
         edge_keys=EDGE_KEYS,
+        known_keys=KNOWN_KEYS,
     )
     if found:
         listed = "".join(
@@ -83,25 +97,28 @@ def _refuse_foreign_data(transaction: ManagedTransaction) -> None:
         )
 
 
-def _stage(writer: Writer, graph: Graph, edges: int, track: Progress) -> None:
+def _stage(writer: Writer, graph: Graph, edges: int, known: list[Properties], track: Progress) -> None:
     for nodes in track(node_batches(graph, NODE_BATCH), "Loading nodes", ceil(len(graph.nodes) / NODE_BATCH)):
         writer.run("stage_nodes", nodes=nodes)
     for batch in track(edge_batches(graph, EDGE_BATCH), "Loading edges", ceil(edges / EDGE_BATCH)):
         writer.run("stage_edges", **edge_columns(batch))
+    for start in range(0, len(known), EDGE_BATCH):
+        writer.run("stage_known", pairs=known[start : start + EDGE_BATCH])
 
 
-def _switch(transaction: ManagedTransaction, graph: Graph, nodes: int, edges: int) -> None:
+def _switch(transaction: ManagedTransaction, graph: Graph, nodes: int, edges: int, known: int) -> None:
     [staged] = run(transaction, "count_staged")
-    if (staged["nodes"], staged["edges"]) != (nodes, edges):
+    if (staged["nodes"], staged["edges"], staged["known"]) != (nodes, edges, known):
         raise DatabaseError(
-            f"Not loaded: Neo4j received {staged['nodes']:,} of {nodes:,} nodes and {staged['edges']:,} of {edges:,} "
-            "edges. Make sure that nothing else writes to the database, and load again."
+            f"Not loaded: Neo4j received {staged['nodes']:,} of {nodes:,} nodes, {staged['edges']:,} of {edges:,} "
+            f"edges and {staged['known']:,} of {known:,} known pairs. "
+            "Make sure that nothing else writes to the database, and load again."
         )
     if Graph(graph).manifest != graph.manifest:
         raise DatabaseError(f"Not loaded: {graph.path} was rebuilt during the load. Load it again.")
     run(transaction, "retire")
     _refuse_foreign_data(transaction)
-    run(transaction, "switch", build=flatten(graph.manifest))
+    run(transaction, "switch", build=flatten(graph.manifest) | {"known_pairs": known})
 
 
 def _sweep(writer: Writer, track: Progress) -> None:

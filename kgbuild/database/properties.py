@@ -4,6 +4,7 @@ import json
 import logging
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from kgbuild.codes import DOMAINS
 from kgbuild.folders import MANIFEST, Manifest
 from kgbuild.graph.folder import Graph, edge_batches
 from kgbuild.graph.layout import EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES
+from kgbuild.validation.known import known_pairs
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +23,7 @@ Properties = dict[str, Any]
 
 # The other two columns are the relationship's ends.
 EDGE_KEYS = [name for name in EDGE_SCHEMA.names if name not in ("source", "target")]
+KNOWN_KEYS = ["relation", "category", "source", "_kgbuild"]
 
 
 def check_folder(graph: Graph) -> tuple[int, int]:
@@ -75,6 +78,16 @@ def edge_columns(edges: pa.RecordBatch) -> Properties:
     codes = _codes(edges)
     ends = {end: pc.index_in(edges[end], codes).to_pylist() for end in ("source", "target")}
     return {"codes": codes.to_pylist(), **ends, **{key: _finite(edges[key]).to_pylist() for key in EDGE_KEYS}}
+
+
+def known_rows(graph: Graph, path: Path) -> list[Properties]:
+    """The pairs that `validate` would use from this file, with their ends as `one` and `other`."""
+    pairs, _ = known_pairs(path, graph.nodes)
+    codes = graph.nodes["code"].tolist()
+    return [
+        {"one": codes[row], "other": codes[column], "relation": relation, "category": category, "source": path.name}
+        for relation, category, row, column in pairs.itertuples(index=False)
+    ]
 
 
 def flatten(manifest: Manifest, prefix: str = "") -> Properties:

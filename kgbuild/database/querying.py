@@ -52,6 +52,8 @@ def _run_named(session: Session, named: NamedQuery, values: dict[str, Any]) -> p
     # Without these checks, a typing slip or an empty database would read as "no associations".
     if not session.run("MATCH (:Build) RETURN 1 LIMIT 1").value():
         raise InputError("This Neo4j database holds no graph yet. Load one with `kgbuild load GRAPH`.")
+    if ":KNOWN" in named.cypher and not session.run("MATCH (:Entity)-[:KNOWN]->() RETURN 1 LIMIT 1").value():
+        raise InputError("The graph has no known pairs. Load it with `kgbuild load GRAPH --pairs FILE`.")
     for code in (values[parameter.name] for parameter in named.parameters if parameter.kind == "code"):
         if code is not None and not _send(session, "MATCH (:Entity {code: $code}) RETURN 1", {"code": code}).value():
             raise InputError(

@@ -65,7 +65,7 @@ def test_a_named_query_says_when_no_graph_is_loaded(empty_database):
     ("name", "parameters", "message"),
     [
         ("neighbors", {}, "Did you mean neighbours"),
-        ("", {}, "The queries are: neighbours"),
+        ("", {}, "The queries are: .*neighbours"),
         ("neighbours", {}, "needs the parameter code"),
         ("neighbours", {"code": "a", "limt": 3}, "no parameter limt. It takes: code, limit"),
         ("neighbours", {"code": "a", "limit": "-1"}, "whole number"),

@@ -1,0 +1,108 @@
+import json
+
+import pytest
+
+import kgbuild
+from kgbuild.database import load, loading, query
+from kgbuild.errors import DatabaseError, InputError
+from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, clinic, write_graph
+from tests.samples import grouped_rows, write_rows
+
+HEADER = ("code1", "code2", "relation", "category")
+KNOWN = "MATCH (a)-[k:KNOWN]->(b) RETURN a.code, b.code, k.relation, k.category, k.source ORDER BY a.code, k.relation"
+LOADED = [
+    ["CCS:47", ALZHEIMERS, "related", AWKWARD_NAME, "pairs.csv"],
+    [LONELY, ALZHEIMERS, "similar", "PheCode-PheCode", "pairs.csv"],
+]
+
+
+def known():
+    return query(KNOWN).to_numpy().tolist()
+
+
+@pytest.fixture
+def with_pairs(empty_database, tmp_path):
+    """The folder and the pairs file that Neo4j now holds."""
+    rows = [
+        (ALZHEIMERS, "CCS:47", "related", AWKWARD_NAME),
+        (ALZHEIMERS, "phecode:8.5", "similar", ""),
+        (LONELY, ALZHEIMERS, "similar", ""),
+        (LONELY, "CCS:999", "related", ""),
+    ]
+    folder, pairs = write_graph(tmp_path / "graph", *clinic()), write_rows(tmp_path / "pairs.csv", rows, HEADER)
+    assert load(folder, pairs=pairs).known_pairs == 2
+    return folder, pairs
+
+
+def test_known_pairs_come_and_go_with_their_graph(with_pairs, monkeypatch):
+    folder, pairs = with_pairs
+    assert known() == LOADED
+    monkeypatch.setattr(loading, "EDGE_BATCH", 1)
+    load(folder, pairs=pairs)
+    assert known() == LOADED
+    load(folder)
+    assert known() == []
+    assert query("MATCH (n) RETURN count(n) AS n")["n"][0] == len(clinic()[0]) + 1
+    for name in ("recall", "missed", "novel"):
+        with pytest.raises(InputError, match="--pairs"):
+            query(name)
+
+
+@pytest.mark.parametrize(
+    ("theirs", "message"),
+    [
+        ("CREATE (a)-[:KNOWN {relation: 'similar', source: 'mine'}]->(b)", "1 added or annotated :KNOWN"),
+        ("SET k.checked = true", "1 added or annotated :KNOWN"),
+        ("CREATE (a)-[copy:KNOWN]->(b) SET copy = properties(k)", "1 more :KNOWN"),
+        ("CREATE (a)-[copy:KNOWN]->(:Gene) SET copy = properties(k)", "1 added or annotated :KNOWN"),
+    ],
+)
+def test_other_peoples_known_pairs_are_never_replaced(with_pairs, theirs, message):
+    query(f"MATCH (a)-[k:KNOWN {{relation: 'similar'}}]->(b) {theirs}", write=True)
+    before = known()
+    with pytest.raises(DatabaseError, match=message):
+        load(with_pairs[0], pairs=with_pairs[1])
+    assert known() == before
+
+
+def test_a_bad_file_or_a_lost_pair_leaves_the_old_pairs(with_pairs, tmp_path, monkeypatch):
+    folder, pairs = with_pairs
+    with pytest.raises(InputError, match="unknown relation"):
+        load(folder, pairs=write_rows(tmp_path / "bad.csv", [(LONELY, ALZHEIMERS, "treats", "")], HEADER))
+    stage = loading._stage
+
+    def lose_one(*arguments):
+        stage(*arguments)
+        assert query("recall")["pairs"].tolist() == [1, 1, 1, 1], "staged pairs must not show"
+        query("MATCH (:_KgbuildStaged)-[k:KNOWN]->() WITH k LIMIT 1 DELETE k", write=True)
+
+    monkeypatch.setattr(loading, "_stage", lose_one)
+    with pytest.raises(DatabaseError, match="1 of 2 known pairs"):
+        load(folder, pairs=pairs)
+    assert known() == LOADED
+
+
+def test_cypher_and_python_agree(empty_database, cli, neo4j_env, tmp_path):
+    graph = kgbuild.build(write_rows(tmp_path / "events.csv", grouped_rows()), tmp_path / "graph")
+    rows = [("X:a1", "X:a0", "similar", ""), ("X:a0", "X:b0", "similar", ""), ("X:b2", "X:b3", "similar", "")]
+    rows += [("X:a0", "X:a1", "related", "x"), ("X:c0", "X:b1", "related", "y"), ("X:c0", "X:c1", "related", "y")]
+    pairs = write_rows(tmp_path / "pairs.csv", rows, HEADER)
+    assert "with 6 known pairs" in cli("load", graph.path, "--pairs", pairs, env=neo4j_env).stdout
+    result = kgbuild.validate(graph, pairs)
+
+    power = result.table.query("score == 'z_score'")[["relation", "category", "pairs", "power"]]
+    recall = json.loads(cli("query", "recall", "--format", "json", env=neo4j_env).stdout)
+    assert [
+        [row[key] for key in ("relation", "category", "pairs", "recall")] for row in recall
+    ] == power.values.tolist()
+    assert power["power"].tolist() == [2 / 3, 2 / 3, 1, 1 / 2, 2 / 3]
+
+    def ends(frame):
+        return list(zip(frame["source"], frame["target"], strict=True))
+
+    assert sorted(ends(query("missed"))) == sorted(ends(result.missed)) == [("X:a0", "X:b0"), ("X:b1", "X:c0")]
+    assert ends(query("missed", {"code": "X:c0"})) == [("X:b1", "X:c0")]
+    listed = ends(result.scores.query("known"))
+    novel = [pair for pair in ends(graph.edges.sort_values("z_score", ascending=False)) if pair not in listed]
+    assert ends(query("novel")) == novel
+    assert ends(query("novel", {"code": "X:a2", "limit": 2})) == [pair for pair in novel if "X:a2" in pair][:2]
