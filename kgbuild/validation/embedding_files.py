@@ -61,7 +61,7 @@ def _word2vec(path: Path, start: bytes, size: int, width: int) -> Iterator[tuple
             # From the right, because a code can hold spaces.
             code, *values = line.rsplit(maxsplit=width)
             try:
-                if len(values) < width or (read == 0 and re.search(r"\s-?[0-9]+\.[0-9]+$", code)):
+                if len(values) < width or re.search(r"\s-?[0-9]+\.[0-9]+$", code):
                     raise ValueError
                 vector = np.array(values, float)
             except ValueError:

@@ -68,7 +68,7 @@ def place_pairs(pairs: pd.DataFrame, nodes: pd.DataFrame, path: Path) -> tuple[p
             f"{path} has no usable pair: every pair has a code that is not in the graph, such as {absent[0]!r}. "
             f"Spell codes as the graph does, such as {codes[0]!r}."
         )
-    outside = len(pairs[~inside].drop_duplicates([name for name in ("relation", "source", "target") if name in pairs]))
+    outside = len(pairs.loc[~inside].filter(["relation", "source", "target"]).drop_duplicates())
     if outside:
         log.info(f"{path}: {outside:,} pair(s) are outside the graph's vocabulary, which lacks {absent[0]!r}, for one.")
-    return pairs.assign(row=places.min(axis=1), column=places.max(axis=1))[inside], outside
+    return pairs.assign(row=places.min(axis=1), column=places.max(axis=1)).loc[inside], outside

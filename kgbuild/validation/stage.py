@@ -112,7 +112,12 @@ def _gather(
     if atc_map is not None:
         listed = pd.concat([listed, atc_pairs(Path(atc_map), nodes["code"].tolist())])
     # Sorted, so that the order of a file's rows cannot change the draw.
-    return listed.drop_duplicates().sort_values(_KEYS, ignore_index=True), outside
+    listed = listed.drop_duplicates().sort_values(_KEYS, ignore_index=True)
+    if again := listed.duplicated(["relation", "row", "column"]).sum():
+        log.warning(
+            f"{again:,} pair(s) are also in another category of their relation, and count again in its average."
+        )
+    return listed, outside
 
 
 def _scorers(
@@ -130,7 +135,7 @@ def _scorers(
         if lacking.any():
             log.warning(
                 f"{path} gives no vector for {lacking.sum():,} of the graph's {len(nodes):,} codes, such as "
-                f"{nodes['code'][lacking].iloc[0]!r}. To compare like with like, every score is judged without them."
+                f"{nodes['code'][int(lacking.argmax())]!r}. To compare fairly, every score is judged without them."
             )
         domain[lacking] = -1
         while name in scorers or name in _RESERVED:

@@ -1,0 +1,28 @@
+import pytest
+
+from kgbuild import InputError
+from kgbuild.validation.ontologies import atc_pairs, phecode_pairs
+
+DRUGS = ["RXNORM:1", "RXNORM:2", "RXNORM:3", "RXNORM:4"]
+
+
+def cells(pairs):
+    return pairs[["row", "column"]].values.tolist()
+
+
+def test_phecodes_are_similar_within_a_branch():
+    codes = [f"PheCode:{each}" for each in ("100", "100.1", "100.21", "1001", "EM_202", "EM_202.1", "CV_202")]
+    assert cells(phecode_pairs([*codes, "CCS:100"])) == [[0, 1], [0, 2], [1, 2], [4, 5]]
+    with pytest.raises(InputError, match="No two PheCodes"):
+        phecode_pairs(DRUGS)
+
+
+def test_drugs_are_similar_within_a_class_of_level_4(write_pairs):
+    rows = [(1, "A10BA02"), ("2.0", "a10ba"), ("rxnorm:3", "A10BB"), (4, ""), (9, "A10BB"), (1, "A10BB"), (2, "A10BA")]
+    assert cells(atc_pairs(write_pairs(rows, ("rxcui", "atc")), DRUGS)) == [[0, 1], [0, 2]]
+
+
+@pytest.mark.parametrize(("atc", "message"), [("A10", "line 3: 'A10' is not an ATC"), ("C01AA", "no usable pair")])
+def test_a_bad_atc_map(write_pairs, atc, message):
+    with pytest.raises(InputError, match=message):
+        atc_pairs(write_pairs([(1, "A10BA"), (2, atc)], ("rxcui", "atc")), DRUGS)
