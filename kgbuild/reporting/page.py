@@ -9,7 +9,7 @@ from plotly.offline import get_plotlyjs
 
 from kgbuild.version import __version__
 
-_SCRIPTS = ("text.js", "codes.js", "charts.js", "overview.js", "neighbourhood.js", "table.js", "search.js", "main.js")
+_SCRIPTS = ("text", "codes", "charts", "overview", "roc", "neighbourhood", "table", "search", "main")
 
 
 def render_page(**context: Any) -> str:
@@ -17,7 +17,7 @@ def render_page(**context: Any) -> str:
     templates = Environment(loader=assets, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "allow_nan": False, "separators": (",", ":")}
     templates.filters |= {"whole": "{:,}".format, "percent": _percent}
-    scripts = [get_plotlyjs(), "\n".join(assets.get_source(templates, name)[0] for name in _SCRIPTS)]
+    scripts = [get_plotlyjs(), "\n".join(assets.get_source(templates, f"{name}.js")[0] for name in _SCRIPTS)]
     # The page's policy lets these two scripts run and no other.
     hashes = [b64encode(sha256(script.encode()).digest()).decode() for script in scripts]
     return templates.get_template("page.html").render(context, scripts=scripts, hashes=hashes, version=__version__)

@@ -10,6 +10,8 @@ from kgbuild.reporting.code_map import map_positions
 from kgbuild.reporting.neighbours import edge_ends, strongest_neighbours
 from kgbuild.reporting.overview import edges_by_domain, z_histograms
 from kgbuild.reporting.page import render_page
+from kgbuild.reporting.validation import roc_curves, validation_tables
+from kgbuild.validation.stage import validate
 
 log = logging.getLogger(__name__)
 
@@ -17,10 +19,13 @@ _SIGNATURE = b'<meta name="generator" content="kgbuild report">'
 _SIGNATURE_WITHIN = 200
 
 
-def report(graph: StrPath, out: StrPath | None = None, *, title: str | None = None, seed: int = 0) -> Path:
+def report(
+    graph: StrPath, out: StrPath | None = None, *, pairs: StrPath | None = None, title: str | None = None, seed: int = 0
+) -> Path:
     """Write a graph's report as one HTML file that needs no network, and return its path.
 
-    `out` is GRAPH/report.html unless given, and only an earlier report is ever replaced. `seed` fixes the map.
+    `out` is GRAPH/report.html unless given, and only an earlier report is ever replaced. `pairs` is a file of known
+    pairs, as for `validate`. `seed` fixes the map and the validation's negatives.
     """
     if not (isinstance(seed, int) and 0 <= seed < 2**32):
         raise InputError(f"--seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}.")
@@ -29,15 +34,22 @@ def report(graph: StrPath, out: StrPath | None = None, *, title: str | None = No
     with scratch_beside(target) as scratch:
         _check_replaceable(target)
         draft = scratch / "report.html"
-        draft.write_bytes(_page(source, title or source.path.resolve().name, seed).encode(errors="replace"))
+        page = _page(source, pairs, title or source.path.resolve().name, seed)
+        draft.write_bytes(page.encode(errors="replace"))
         _check_replaceable(target)
         draft.replace(target.resolve())
     return target
 
 
-def _page(graph: Graph, title: str, seed: int) -> str:
+def _page(graph: Graph, pairs: StrPath | None, title: str, seed: int) -> str:
+    validation, roc = None, None
+    if pairs is not None:
+        found = validate(graph, pairs, seed=seed)
+        validation = {"file": Path(pairs).name, "outside": found.outside_vocabulary, "tables": validation_tables(found)}
+        roc = roc_curves(found)
     nodes, ends = graph.nodes, edge_ends(graph)
-    data = {
+    data: dict[str, object] = {
+        "roc": roc,
         "codes": nodes[["code", "name", "domain", "patients", "events"]].to_dict("list"),
         "neighbours": vars(strongest_neighbours(graph, ends)),
         "z": z_histograms(graph),
@@ -46,7 +58,7 @@ def _page(graph: Graph, title: str, seed: int) -> str:
     }
     log.info(f"Mapping {len(nodes):,} codes with t-SNE.")
     data["positions"] = map_positions(nodes, seed)
-    return render_page(title=title, manifest=graph.manifest, data=data)
+    return render_page(title=title, manifest=graph.manifest, data=data, validation=validation)
 
 
 def _check_replaceable(out: Path) -> None:

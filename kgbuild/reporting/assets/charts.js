@@ -7,8 +7,10 @@ function colour(name) {
   return colours.get(name);
 }
 
+const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom" };
 const axis = (text, more) => ({
-  title: { text, standoff: 8 },
+  title: { text, standoff: 8, font: { size: 12.5 } },
+  tickfont: { size: 11 },
   gridcolor: "#eef1f5",
   zerolinecolor: "#c9d2dc",
   automargin: true,
@@ -27,7 +29,7 @@ async function draw(id, traces, layout) {
     {
       font: { family: pageStyle.fontFamily, size: 12, color: colour("muted") },
       margin: { l: 8, r: 8, t: 8, b: 8 },
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" },
+      legend,
       hovermode: "closest",
       hoverlabel: { bgcolor: "white", bordercolor: "#aab7c5", font: { color: colour("ink") }, align: "left" },
       ...layout,

@@ -50,7 +50,8 @@ async function start() {
   // A link to a section changes the address too, and leaves the code as it is.
   window.onpopstate = () => show(addressed() ?? (location.hash ? current : bestConnected));
   await show(addressed() ?? bestConnected);
-  for (const step of [drawMap, () => markOnMap(current, neighboursOf(current)), drawSpectrum, drawZScores, drawDomainPairs]) {
+  const markMap = () => markOnMap(current, neighboursOf(current));
+  for (const step of [drawMap, markMap, drawSpectrum, drawZScores, drawDomainPairs, drawRocCurves]) {
     // Lets the browser paint, and answer the keyboard, between charts.
     await new Promise((resume) => setTimeout(resume));
     await step();

@@ -11,28 +11,40 @@ function drawMap() {
     const [low, high] = [Math.min(...values), Math.max(...values)];
     return [low - (high - low) / 25, high + (high - low) / 25];
   };
-  return draw("map", points, { showlegend: true, xaxis: noAxis({ range: range(0) }), yaxis: noAxis({ range: range(1) }) });
+  return draw("map", points, {
+    showlegend: true,
+    legend: { ...legend, itemsizing: "constant" },
+    xaxis: noAxis({ range: range(0) }),
+    yaxis: noAxis({ range: range(1) }),
+  });
 }
 
 function drawSpectrum() {
   const { eigenvalues, rank, rank_threshold, noise_eigenvalue } = data.spectrum;
-  const points = (name, from, to, color) => {
-    const values = eigenvalues.slice(from, to);
-    return {
-      name,
-      mode: "markers",
-      x: values.map((_, offset) => from + offset + 1),
-      y: values.map(Math.abs),
-      hovertext: values.map((value, offset) => `Eigenvalue ${from + offset + 1}: ${value.toPrecision(4)}`),
-      hoverinfo: "text",
-      marker: { color, size: 6, symbol: values.map((value) => (value < 0 ? "circle-open" : "circle")) },
-    };
-  };
+  const components = eigenvalues.map((value, place) => ({ value, number: place + 1 }));
+  const points = (name, group, color) =>
+    [false, true].map((negative) => {
+      const shown = group.filter(({ value }) => value < 0 === negative);
+      return {
+        name,
+        legendgroup: name,
+        showlegend: !negative,
+        mode: "markers",
+        x: shown.map(({ number }) => number),
+        y: shown.map(({ value }) => Math.abs(value)),
+        hovertext: shown.map(({ number, value }) => `Eigenvalue ${number}: ${value.toPrecision(4)}`),
+        hoverinfo: "text",
+        marker: { color, size: 6, symbol: negative ? "circle-open" : "circle" },
+      };
+    });
+  // A few large eigenvalues would flatten the cut, which is the part to see.
+  const sizes = eigenvalues.map(Math.abs);
+  const steep = sizes[0] > 15 * sizes[rank - 1] && sizes.at(-1) > sizes[0] / 1e6;
   const level = (name, value, dash, color) =>
     value ? [{ name, mode: "lines", x: [0.5, eigenvalues.length + 0.5], y: [value, value], line: { dash, color, width: 1.5 }, hoverinfo: "name+y" }] : [];
   const traces = [
-    points("Kept", 0, rank, colour("accent")),
-    points("Left out", rank, undefined, "#aab7c5"),
+    ...points("Kept", components.slice(0, rank), colour("accent")),
+    ...points("Left out", components.slice(rank), "#aab7c5"),
     ...level("Noise", noise_eigenvalue, "dot", colour("decoy")),
     ...level("Threshold", rank_threshold, "dash", colour("muted")),
   ];
@@ -40,9 +52,9 @@ function drawSpectrum() {
   return draw("spectrum", traces, {
     showlegend: true,
     xaxis: axis("Component", { zeroline: false, dtick: eigenvalues.length < 8 ? 1 : undefined }),
-    yaxis: axis("Size of eigenvalue", { rangemode: "tozero" }),
+    yaxis: axis("Size of eigenvalue", steep ? { type: "log", dtick: "D2", minorloglabels: "complete" } : { rangemode: "tozero" }),
     shapes: [{ type: "line", ...cut }],
-    annotations: [{ text: `rank ${rank}`, x: rank + 0.5, y: 1, yref: "paper", xanchor: "left", showarrow: false, font: { color: colour("ink") } }],
+    annotations: [{ text: `rank ${rank}`, x: rank + 0.5, y: 1, yref: "paper", xanchor: "left", xshift: 3, showarrow: false, font: { color: colour("ink") } }],
   });
 }
 
@@ -91,6 +103,6 @@ function drawDomainPairs() {
   return draw("domains", [bars], {
     margin: { l: 8, r: 120, t: 8, b: 8 },
     xaxis: noAxis({ range: [0, rows[0].edges || 1], fixedrange: true }),
-    yaxis: axis("", { autorange: "reversed", ticklabelstandoff: 6, fixedrange: true }),
+    yaxis: axis("", { autorange: "reversed", showgrid: false, ticklabelstandoff: 6, fixedrange: true }),
   });
 }

@@ -4,7 +4,7 @@
 const byId = (id) => document.getElementById(id);
 const whole = new Intl.NumberFormat("en-US").format;
 const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
-const percent = new Intl.NumberFormat("en-US", { style: "percent", maximumSignificantDigits: 3 }).format;
+const percent = new Intl.NumberFormat("en-US", { style: "percent", minimumSignificantDigits: 2, maximumSignificantDigits: 2 }).format;
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);

@@ -1,0 +1,60 @@
+"""Reading a report as a user would, and the awkward text that it must carry."""
+
+import json
+import re
+
+import kgbuild
+from tests.samples import grouped_rows, write_rows
+
+AWKWARD_CODE = "X:a\"}) RETURN 1 // '</script>\\u0022 #&%+\\"
+NAMES = {
+    "X:a1": "</script><script>alert(1)</script>",
+    "X:a2": "<b>bold</b> &amp; <br>",
+    "X:a3": "=1+1; \"q\" 'r'\nnext line",
+    AWKWARD_CODE: "<!--<script> %{x} {{ 7 }}",
+    "PheCode:290.1": "Dementias",
+    "PheCode:290.11": "Alzheimer's disease",
+    "PheCode:386.1": "Ménière's disease",
+    "RXNORM:135447": "Donepezil",
+}
+_RENAMED = {
+    "X:a0": AWKWARD_CODE,
+    "X:b0": "PheCode:290.1",
+    "X:b1": "PheCode:290.11",
+    "X:b2": "PheCode:386.1",
+    "X:b3": "RXNORM:135447",
+}
+
+
+def build_clinic(folder, **options):
+    """Three groups of four related codes, with one duplicate row and one rare code."""
+    rows = [(patient, day, _RENAMED.get(code, code)) for patient, day, code in grouped_rows(patients=900)]
+    events = write_rows(folder / "events.csv", [*rows, rows[0], ("p0", 3, "X:rare")])
+    dictionary = write_rows(folder / "names.csv", NAMES.items(), ("code", "name"))
+    return kgbuild.build(events, folder / "graph", dictionary=dictionary, **options)
+
+
+def page_data(report):
+    return json.loads(
+        re.search('<script type="application/json" id="data">(.*?)</script>', report.read_text("utf-8"))[1]
+    )
+
+
+def choose(page, typed):
+    page.fill("#search", typed)
+    page.keyboard.press("Enter")
+
+
+def table_rows(page, selector="#neighbours tbody"):
+    return page.eval_on_selector_all(f"{selector} tr", "rows => rows.map(r => [...r.cells].map(c => c.textContent))")
+
+
+def traces(page, chart):
+    return page.eval_on_selector(f"#{chart}", "chart => chart.data")
+
+
+def neighbours_of(graph, code):
+    """The slow, obvious list: strongest first, with the other code in `other`."""
+    edges = graph.edges.query("source == @code or target == @code")
+    edges = edges.assign(other=edges["target"].where(edges["source"] == code, edges["source"]))
+    return edges.sort_values("z_score", key=abs, ascending=False, kind="stable")

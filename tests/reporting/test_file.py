@@ -1,0 +1,124 @@
+"""What goes into the report, and how the file is written."""
+
+import shutil
+from base64 import b64decode
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import kgbuild
+from benchmarks.report import write_random_graph
+from kgbuild.reporting import code_map, neighbours, stage
+from kgbuild.reporting.overview import z_histograms
+from tests.reporting.pages import build_clinic, neighbours_of, page_data
+
+
+def unpacked(column):
+    return np.frombuffer(b64decode(column["base64"]), column["type"].removesuffix("Array").lower())
+
+
+@pytest.mark.parametrize(("most_rows", "limit"), [(10**6, neighbours.MOST_FOR_ONE_CODE), (35, 2), (36, 3)])
+def test_each_code_keeps_its_strongest_edges_of_either_sign(tmp_path, monkeypatch, most_rows, limit):
+    graph = build_clinic(tmp_path, method="knit", alternative="two-sided")
+    monkeypatch.setattr(neighbours, "MOST_ROWS", most_rows)
+    kept = neighbours.strongest_neighbours(graph, neighbours.edge_ends(graph))
+    lists = [neighbours_of(graph, code) for code in graph.nodes["code"]]
+    expected = pd.concat(each.head(limit) for each in lists)
+    assert graph.edges["z_score"].min() < 0
+    assert (kept.limit, kept.degrees) == (limit, [len(each) for each in lists])
+    assert graph.nodes["code"][unpacked(kept.columns["other"])].tolist() == expected["other"].tolist()
+    for name in ("pmi", "z_score", "log10_p", "count"):
+        np.testing.assert_allclose(unpacked(kept.columns[name]), expected[name], rtol=1e-6)
+
+
+def test_edges_are_counted_by_domain_pair(clinic, clinic_report):
+    domain = dict(zip(clinic.nodes["code"], clinic.nodes["domain"], strict=True))
+    expected = Counter(frozenset(map(domain.get, pair)) for pair in clinic.edges[["source", "target"]].to_numpy())
+    rows = page_data(clinic_report)["domainPairs"]
+    assert Counter({frozenset(row["domains"]): row["edges"] for row in rows}) == expected
+    assert sum(row["pairs"] for row in rows) == clinic.manifest["pairs_tested"]
+
+
+def test_without_decoys_the_histogram_holds_every_pair(tmp_path):
+    graph = build_clinic(tmp_path)
+    codes = graph.nodes["code"]
+    z = graph.score([(one, other) for one in codes for other in codes if one < other])["z_score"]
+    histograms = z_histograms(graph)
+    assert histograms["real"] == np.histogram(z.clip(-10, 10), histograms["bounds"])[0].tolist()
+    assert histograms["decoy"] is None
+    assert sum(histograms["null"]) == pytest.approx(1)
+
+
+def test_the_area_under_each_roc_curve_is_the_tables_auc(clinic, known_pairs, clinic_report):
+    roc = page_data(clinic_report)["roc"]
+    areas = {
+        (relation, category, score): np.trapezoid(curve, roc["rates"])
+        for relation, categories in roc["relations"].items()
+        for category, curves in categories
+        for score, curve in zip(roc["scores"], curves, strict=True)
+    }
+    table = kgbuild.validate(clinic, known_pairs).table.set_index(["relation", "category", "score"])
+    assert areas == pytest.approx(table["auc"].to_dict(), abs=0.005)
+
+
+def test_the_map_keeps_groups_together_and_leaves_out_rare_codes_and_empty_embeddings(monkeypatch):
+    monkeypatch.setattr(code_map, "MOST_POINTS", 60)
+    group = np.arange(63) % 3
+    embeddings = np.eye(3)[group] + np.random.default_rng(0).normal(scale=0.05, size=(63, 3))
+    embeddings[-1] = 0
+    positions = code_map.map_positions(pd.DataFrame({"embedding": list(embeddings), "events": range(63)}), seed=0)
+    assert [place for place, position in enumerate(positions) if position is None] == [0, 1, 62]
+    points = np.array(positions[2:-1])
+    nearest = np.linalg.norm(points[:, None] - points, axis=2).argsort(axis=1)[:, 1]
+    assert (group[2:-1][nearest] == group[2:-1]).all()
+
+
+def test_ten_thousand_codes_stay_under_25_mb(tmp_path, monkeypatch):
+    # More edges add no bytes: these already fill every row that the page may hold.
+    graph = write_random_graph(tmp_path / "graph", codes=10_000, edges=600_000)
+    monkeypatch.setattr(stage, "map_positions", lambda nodes, seed: [[-123.456, -123.456]] * len(nodes))
+    report = kgbuild.report(graph)
+    assert len(unpacked(page_data(report)["neighbours"]["columns"]["other"])) == neighbours.MOST_ROWS
+    assert report.stat().st_size < 25e6
+    shutil.rmtree(graph)
+
+
+def test_the_command_replaces_an_earlier_report_with_the_same_bytes(cli, clinic, known_pairs, clinic_report):
+    before = clinic_report.read_bytes()
+    result = cli("report", clinic.path, "--pairs", known_pairs, "--title", "<b>A & E</b>")
+    assert result.stdout.startswith(f"Wrote {clinic.path / 'report.html'} (")
+    assert clinic_report.read_bytes() == before
+    assert str(clinic.path.parent).encode() not in before
+
+
+@pytest.mark.parametrize("text", ["", "<!doctype html><title>My kgbuild report</title>"])
+def test_another_file_is_never_replaced(clinic, tmp_path, text):
+    (out := tmp_path / "notes.html").write_text(text)
+    with pytest.raises(kgbuild.InputError, match="is not a kgbuild report"):
+        kgbuild.report(clinic, out)
+    assert out.read_text() == text
+    assert list(tmp_path.iterdir()) == [out]
+
+
+def test_a_failure_leaves_the_earlier_report(clinic, clinic_report, tmp_path):
+    out = shutil.copy(clinic_report, tmp_path / "report.html")
+    damaged = shutil.copytree(clinic.path, tmp_path / "damaged")
+    (damaged / "edges.parquet").write_text("cut short")
+    with pytest.raises(kgbuild.InputError, match=r"edges\.parquet is missing or damaged"):
+        kgbuild.report(damaged, out)
+    assert out.read_bytes() == clinic_report.read_bytes()
+    assert set(tmp_path.iterdir()) == {out, damaged}
+
+
+def test_bad_arguments_get_one_clear_error(clinic, tmp_path):
+    for options, message in [
+        ({"graph": tmp_path}, "is not a graph folder"),
+        ({"out": tmp_path}, "is not a kgbuild report"),
+        ({"out": clinic.path / "manifest.json" / "report.html"}, "Cannot write"),
+        ({"pairs": tmp_path / "absent.csv"}, "absent.csv"),
+        ({"seed": -1}, "--seed must be"),
+    ]:
+        with pytest.raises(kgbuild.InputError, match=message):
+            kgbuild.report(**{"graph": clinic} | options)
