@@ -31,10 +31,10 @@ NOT_RUNNING = 3  # The exit status of `neo4j status` and of init scripts.
 
 def load(
     graph: Annotated[Path, typer.Argument(help="A folder that `kgbuild build` wrote.")],
+    uri: Uri = None,
     pairs: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Known pairs, as for `validate`, to add as KNOWN relationships.")
     ] = None,
-    uri: Uri = None,
 ) -> None:
     """Replace the graph in Neo4j with the one in a graph folder."""
     from kgbuild import database
