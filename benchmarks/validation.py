@@ -18,7 +18,7 @@ DATA_SETS = {"NHDS": "nhds_2010", "eICU": "eicu_demo"}
 SCORES = ["z_score", "pmi", "pmi_empirical", "cosine"]
 
 # Xu et al., on 12.6 million patients: AUC of low-rank and of empirical PMI; power of KNIT and of empirical PMI.
-PAPER = {
+PAPER: dict[str, tuple[float, ...]] = {
     "similar PheCode-PheCode": (0.970, 0.856, 0.917, 0.816),
     "similar RxNorm-RxNorm": (0.835, 0.757, 0.790, 0.587),
     "similar average": (0.906, 0.809, 0.857, 0.708),

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 # The second form is phecodeX's.
 _PHECODE = re.compile(r"PheCode:([0-9]+|[A-Z]{2}_[0-9]+)(\.[0-9]+)?")
 _ATC = re.compile(r"([A-Z][0-9]{2}[A-Z]{2})([0-9]{2})?")
+_MISSING = {"", "NA", "N/A", "NULL"}
 _ATC_MAP = {"code": ("code", "in_rxcui", "rxcui"), "atc": ("atc4", "atc", "atc_code", "atc5")}
 
 
@@ -39,7 +40,7 @@ def atc_pairs(path: Path, codes: Sequence[str]) -> pd.DataFrame:
     places = {code: place for place, code in enumerate(codes)}
     members = []
     for row, (drug, atc) in enumerate(zip(columns["code"].texts(), columns["atc"].texts(), strict=True)):
-        if atc.upper() in ("", "NA", "N/A", "NULL"):
+        if _MISSING & {drug.upper(), atc.upper()}:
             continue
         if not (found := _ATC.fullmatch(atc.upper())):
             raise InputError(
@@ -48,6 +49,8 @@ def atc_pairs(path: Path, codes: Sequence[str]) -> pd.DataFrame:
         number = re.fullmatch(r"([0-9]+)(\.0+)?", drug)  # pandas writes 6809.0 once a column has a gap.
         if (code := f"RXNORM:{number[1]}" if number else normalise_code(drug)) in places:
             members.append((found[1], places[code]))
+        elif ":" not in code:
+            raise InputError(f"{table.place(row)}: {drug!r} is not an RxNorm identifier. Write it like 6809.")
     pairs = _sharing_a_class(members, "ATC class")
     if pairs.empty:
         raise InputError(

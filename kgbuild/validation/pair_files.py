@@ -59,7 +59,7 @@ def place_pairs(pairs: pd.DataFrame, nodes: pd.DataFrame, path: Path) -> tuple[p
     """The pairs that the graph has both codes of, with their positions `row` < `column`, and how many it lacks."""
     codes = pd.Index(nodes["code"])
     places = np.column_stack([codes.get_indexer(pd.Index(pairs[end])) for end in ("source", "target")])
-    inside = (places >= 0).all(axis=1)
+    inside = places.min(axis=1) >= 0
     if pairs.empty:
         raise InputError(f"{path} has no usable pair. A row needs two different codes, and a value in each column.")
     absent = pairs[["source", "target"]].to_numpy()[places < 0]

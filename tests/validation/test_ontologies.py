@@ -22,7 +22,14 @@ def test_drugs_are_similar_within_a_class_of_level_4(write_pairs):
     assert cells(atc_pairs(write_pairs(rows, ("rxcui", "atc")), DRUGS)) == [[0, 1], [0, 2]]
 
 
-@pytest.mark.parametrize(("atc", "message"), [("A10", "line 3: 'A10' is not an ATC"), ("C01AA", "no usable pair")])
-def test_a_bad_atc_map(write_pairs, atc, message):
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ((2, "A10"), "line 3: 'A10' is not an ATC"),
+        (("6,809", "A10BA"), "line 3: '6,809' is not an RxNorm"),
+        ((2, "C01AA"), "no usable pair"),
+    ],
+)
+def test_a_bad_atc_map(write_pairs, row, message):
     with pytest.raises(InputError, match=message):
-        atc_pairs(write_pairs([(1, "A10BA"), (2, atc)], ("rxcui", "atc")), DRUGS)
+        atc_pairs(write_pairs([(1, "A10BA"), row], ("rxcui", "atc")), DRUGS)
