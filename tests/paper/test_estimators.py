@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -35,9 +37,10 @@ def test_regrouping_the_first_patients_equals_counting_them_again(drawn):
     np.testing.assert_array_equal(dense_folds(regrouped(first, 5)), dense_folds(count(drawn, PATIENTS, folds=5)))
 
 
-def test_a_prefix_that_loses_codes_is_refused(drawn):
+def test_a_cohort_that_lacks_a_code_is_refused(drawn):
+    lacking = replace(drawn, events=drawn.events[drawn.events["code"] != drawn.codes[0]])
     with pytest.raises(ValueError, match="too rare"):
-        count(drawn, PATIENTS, 7)
+        count(lacking, PATIENTS)
 
 
 @pytest.mark.parametrize("variance", ["patient", "summary"])
