@@ -95,18 +95,17 @@ def seconds(action: Callable[[], object], page: Page | None = None) -> float:
 
 
 def measure_page(page: Page, report: Path) -> Iterator[tuple[str, float]]:
-    start = time.perf_counter()
-    page.goto(report.as_uri(), wait_until="commit")
-    for label, selector in [("the first table", "#neighbours td"), ("every chart", "body:not([aria-busy])")]:
-        page.wait_for_selector(selector, state="attached")
-        page.evaluate(_PAINTED)
-        yield f"Open, to {label}", time.perf_counter() - start
+    def open_page() -> None:
+        page.goto(report.as_uri())
+        page.wait_for_selector("body:not([aria-busy])")
 
+    yield "Open, with every chart drawn", seconds(open_page, page)
     page.focus("#search")
     actions: dict[str, Callable[[], object]] = {
         "Type a letter that every name holds": lambda: page.keyboard.press("s"),
         "Choose a code": lambda: page.keyboard.press("Enter"),
         "Sort the table": lambda: page.dispatch_event("#neighbours th:last-child button", "click"),
+        "Zoom the map": lambda: page.evaluate("void Plotly.relayout('map', {'xaxis.range[0]': -50 * Math.random()})"),
     }
     times: dict[str, list[float]] = {label: [] for label in actions}
     for repeat in range(REPEATS):

@@ -9,7 +9,7 @@ from plotly.offline import get_plotlyjs
 
 from kgbuild.version import __version__
 
-_SCRIPTS = ("text", "codes", "charts", "overview", "roc", "neighbourhood", "table", "search", "main")
+_SCRIPTS = ("text", "codes", "charts", "overview", "map", "roc", "neighbourhood", "table", "search", "main")
 
 
 def render_page(**context: Any) -> str:

@@ -76,7 +76,7 @@ def test_search_and_navigation(visit, clinic_report):
     assert page.is_hidden("#matches")
 
     page.get_by_role("button", name="Donepezil").click()
-    assert page.inner_text("#name") == page.text_content("#map .annotation-text") == "Donepezil"
+    assert page.inner_text("#name") == page.text_content("#mark .annotation-text") == "Donepezil"
     page.go_back()
     assert page.inner_text("#name") == "Dementias"
     page.locator("#network .point").first.hover(force=True)
@@ -84,6 +84,31 @@ def test_search_and_navigation(visit, clinic_report):
     page.mouse.down()
     page.mouse.up()
     assert page.inner_text("#name") == name != "Dementias"
+
+
+def test_the_mark_stays_on_its_point_when_the_map_is_zoomed(visit, clinic_report):
+    page = visit(clinic_report, "#code=RXNORM:135447")
+    point = page.locator("#map .scatterlayer .point").last
+    mark = page.locator("#mark .annotation-arrow-g path").last
+
+    def centre(locator):
+        box = locator.bounding_box()
+        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+    x, y = centre(point)
+    assert centre(mark) == pytest.approx((x, y), abs=1)
+    page.mouse.move(x - 15, y - 15)
+    page.mouse.down()
+    page.mouse.move(x + 60, y + 60, steps=3)
+    page.mouse.up()
+    assert centre(point) != pytest.approx((x, y), abs=5)
+    assert centre(mark) == pytest.approx(centre(point), abs=1)
+
+    choose(page, "X:c0")
+    page.mouse.move(*centre(point))
+    page.wait_for_selector("#map .hovertext")
+    page.mouse.click(*centre(point))
+    assert page.inner_text("#name") == "Donepezil"
 
 
 def test_names_stay_text(visit, clinic_report):
@@ -96,7 +121,7 @@ def test_names_stay_text(visit, clinic_report):
     squeezed = sorted("".join(name.split()) for name in names)
     labels = page.locator("#network .annotation-text").all_text_contents()
     assert sorted("".join(label.split()) for label in labels) == squeezed
-    assert page.text_content("#map .annotation-text") == NAMES[AWKWARD_CODE]
+    assert page.text_content("#mark .annotation-text") == NAMES[AWKWARD_CODE]
     page.locator("#network .point").last.hover(force=True)
     assert page.text_content("#network .hovertext") == NAMES[AWKWARD_CODE] + AWKWARD_CODE
     page.fill("#search", "<b>")

@@ -30,7 +30,7 @@ function show(item) {
   byId("cypher").textContent = neighboursCypher(item);
   byId("copy").textContent = "Copy";
   fillTable(neighbours);
-  return Promise.all([drawNetwork(item, neighbours), drawEvidence(neighbours), markOnMap(item, neighbours)]);
+  return Promise.all([drawNetwork(item, neighbours), drawEvidence(neighbours), markOnMap(item)]);
 }
 
 async function copyCypher() {
@@ -50,8 +50,7 @@ async function start() {
   // A link to a section changes the address too, and leaves the code as it is.
   window.onpopstate = () => show(addressed() ?? (location.hash ? current : bestConnected));
   await show(addressed() ?? bestConnected);
-  const markMap = () => markOnMap(current, neighboursOf(current));
-  for (const step of [drawMap, markMap, drawSpectrum, drawZScores, drawDomainPairs, drawRocCurves]) {
+  for (const step of [drawMap, drawSpectrum, drawZScores, drawDomainPairs, drawRocCurves]) {
     // Lets the browser paint, and answer the keyboard, between charts.
     await new Promise((resume) => setTimeout(resume));
     await step();

@@ -33,7 +33,7 @@ function drawNetwork(chosen, neighbours) {
   const labels = shown.map((other) => {
     const [x, y] = position(other);
     const side = x > 0 ? "left" : "right";
-    const text = wrapped(other.name, Math.max(8, Math.floor(room / 6.6)), 3);
+    const text = wrapped(other.name, Math.max(14, Math.floor(room / 6.6)), 3);
     return { x, y, text, xanchor: side, align: side, xshift: 9 * Math.sign(x), showarrow: false, font: { size: 11.5, color: colour("ink") } };
   });
   const traces = [
@@ -66,24 +66,5 @@ function drawEvidence(neighbours) {
     xaxis: axis("PMI (low rank)", { visible, rangemode: "tozero" }),
     yaxis: axis("−log<sub>10</sub> p", { visible, rangemode: "tozero" }),
     annotations: visible ? [] : [{ text: "No neighbours to plot", xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false }],
-  });
-}
-
-// A shape and a label, which Plotly can change without drawing the map's points again.
-function markOnMap({ name, position }, neighbours) {
-  if (!byId("map")?.data) return;
-  if (!position) return Plotly.relayout("map", { shapes: [], annotations: [] });
-  const ends = neighbours.slice(0, NETWORK_SIZE).filter((other) => other.position);
-  const path = `M${position}` + ends.map((other) => `L${other.position}M${position}`).join("");
-  const [x, y] = position;
-  const [right, high] = ["xaxis", "yaxis"].map((key, side) => {
-    const [from, to] = byId("map").layout[key].range;
-    return position[side] > (from + to) / 2;
-  });
-  const label = { x, y, text: wrapped(name, 30, 2), ax: right ? -40 : 40, ay: high ? 36 : -36, xanchor: right ? "right" : "left" };
-  const style = { arrowhead: 6, arrowwidth: 1.2, arrowcolor: colour("ink"), bgcolor: colour("navy"), borderpad: 4, font: { color: "white" } };
-  return Plotly.relayout("map", {
-    shapes: [{ type: "path", path, line: { color: "#1b273366", width: 1 } }],
-    annotations: [{ ...label, ...style }],
   });
 }

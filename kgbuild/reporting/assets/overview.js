@@ -1,24 +1,5 @@
 // The charts of the whole graph, each drawn once.
 
-function drawMap() {
-  if (!byId("map")) return;
-  const mapped = codes.filter(({ position }) => position);
-  const size = Math.max(3, Math.min(8, 140 / Math.sqrt(mapped.length)));
-  const points = pointsByDomain(mapped, ({ position }) => position, hoverText, { size, opacity: 0.75 });
-  // Fixed limits: the chosen code's label would otherwise move them, and every point would be drawn again.
-  const range = (side) => {
-    const values = mapped.map(({ position }) => position[side]);
-    const [low, high] = [Math.min(...values), Math.max(...values)];
-    return [low - (high - low) / 25, high + (high - low) / 25];
-  };
-  return draw("map", points, {
-    showlegend: true,
-    legend: { ...legend, itemsizing: "constant" },
-    xaxis: noAxis({ range: range(0) }),
-    yaxis: noAxis({ range: range(1) }),
-  });
-}
-
 function drawSpectrum() {
   const { eigenvalues, rank, rank_threshold, noise_eigenvalue } = data.spectrum;
   const components = eigenvalues.map((value, place) => ({ value, number: place + 1 }));
