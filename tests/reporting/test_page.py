@@ -1,5 +1,6 @@
 """The report in Chromium, offline and without WebGL."""
 
+import shutil
 from urllib.parse import quote
 
 import pytest
@@ -152,6 +153,16 @@ def test_tiny_p_values_are_written_from_their_logarithm(visit, clinic_report):
     shown = {-1.30103: "0.050", -3.5: "3.2e-4", -5.001: "1.0e-5", -1234.5: "3.2e-1235", -2e6: "~1e-2000000"}
     shown[float("-inf")] = "<1e-300"
     assert visit(clinic_report).evaluate("values => values.map(probability)", list(shown)) == list(shown.values())
+
+
+def test_an_edge_between_codes_never_seen_together_says_so(visit, clinic, tmp_path):
+    graph = shutil.copytree(clinic.path, tmp_path / "graph")
+    edges = clinic.edges
+    edges.assign(count=edges["count"].where(edges["source"] != ALZHEIMERS, 0)).to_parquet(graph / "edges.parquet")
+    page = visit(kgbuild.report(graph), f"#code={ALZHEIMERS}")
+    assert "never seen together" in page.inner_text("#listed")
+    choose(page, "X:c0")
+    assert "never seen together" not in page.inner_text("#listed")
 
 
 def test_a_cut_list_says_so(visit, clinic, tmp_path, monkeypatch):

@@ -6,6 +6,7 @@ function addressed() {
   const wanted = new URLSearchParams(location.hash.slice(1)).get("code");
   return codes.find(({ code }) => code === wanted);
 }
+const NEVER_TOGETHER = " A count of 0 means never seen together: that edge is inferred from other codes.";
 let current;
 
 function choose(item) {
@@ -26,7 +27,7 @@ function show(item) {
   const events = item.events ? [counted(item.events, "event")] : [];
   byId("name").textContent = item.name;
   byId("facts").replaceChildren(dot(item.domain), [item.code, ...patients, ...events].join(" · "));
-  byId("listed").textContent = listedNote(item);
+  byId("listed").textContent = listedNote(item) + (neighbours.some(({ count, pmi }) => !count && pmi > 0) ? NEVER_TOGETHER : "");
   byId("cypher").textContent = neighboursCypher(item);
   byId("copy").textContent = "Copy";
   fillTable(neighbours);

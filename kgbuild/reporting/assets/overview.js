@@ -54,7 +54,7 @@ function drawZScores() {
     ...style,
   });
   const traces = [
-    histogram("Real pairs", real, { type: "bar", marker: { color: "#9cc3e4" } }),
+    histogram(decoy ? "Without a decoy" : "All pairs", real, { type: "bar", marker: { color: "#9cc3e4" } }),
     ...(decoy ? [histogram("With a decoy", decoy, { mode: "markers", marker: { color: colour("decoy"), size: 4 } })] : []),
     { name: "Null", x, y: data.z.null, mode: "lines", line: { color: colour("ink"), width: 1, dash: "dot" }, hoverinfo: "skip" },
   ];
