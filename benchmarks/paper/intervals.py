@@ -51,4 +51,3 @@ def report(runs: int, images: Path) -> None:
                 panel.plot(list(results), [measure(row[name]).mean() for row in results.values()], ".-", label=name)
             panel.set(xlabel="Signal", ylabel=title)
         axes[1].axhline(0.95, color="black", linestyle=":")
-        axes[1].set_ylim(0.6, 1)
