@@ -13,25 +13,29 @@ from numpy.typing import NDArray
 from kgbuild.graph.layout import GRAPH_FOLDER, PAIRS
 from kgbuild.inference.cooccurrence import Cooccurrence, Floats, above_diagonal
 from kgbuild.inference.edges import BlockWatcher
+from kgbuild.inference.fit import Fit
 
 TRIANGLES = ("pmi", "std_error", "count")
+OWN_TRIANGLES = ("own_count", "own_baseline")
 _MARGINS = "margins.npy"
 
 
 @contextmanager
-def pair_writer(folder: Path, counts: Cooccurrence) -> Iterator[BlockWatcher]:
+def pair_writer(folder: Path, counts: Cooccurrence, fit: Fit) -> Iterator[BlockWatcher]:
     (folder / PAIRS).mkdir()
     np.save(folder / PAIRS / _MARGINS, counts.margins)
     shape = (comb(counts.codes, 2),)
-    types = np.dtype(np.float32), np.dtype(np.float32), np.min_scalar_type(counts.total.data.max())
+    names = TRIANGLES + (OWN_TRIANGLES if fit.own_counts else ())
+    types = [np.min_scalar_type(counts.total.data.max()) if name == "count" else np.dtype("f4") for name in names]
     with ExitStack() as stack:
-        files = [stack.enter_context((folder / PAIRS / f"{name}.npy").open("wb")) for name in TRIANGLES]
+        files = [stack.enter_context((folder / PAIRS / f"{name}.npy").open("wb")) for name in names]
         for file, dtype in zip(files, types, strict=True):
             write_array_header_1_0(file, {"descr": dtype_to_descr(dtype), "fortran_order": False, "shape": shape})
 
         def write(rows: slice, pmi: Floats, std_error: Floats) -> None:
             kept = above_diagonal(pmi)
-            for file, dtype, block in zip(files, types, (pmi, std_error, counts.observed(rows)), strict=True):
+            blocks = pmi, std_error, counts.observed(rows), *(fit.own_counts(rows) if fit.own_counts else ())
+            for file, dtype, block in zip(files, types, blocks, strict=True):
                 file.write(block[kept].astype(dtype).data)
 
         yield write
@@ -43,7 +47,7 @@ def read_margins(folder: Path) -> Floats:
 
 
 def read_pairs(folder: Path, codes: int, cells: pd.DataFrame, name: str) -> NDArray[np.int64] | Floats:
-    """One of the TRIANGLES at the cells' `row` and `column`, each with row < column."""
+    """One triangle at the cells' `row` and `column`, each with row < column."""
     row, column = cells["row"].to_numpy(np.int64), cells["column"].to_numpy(np.int64)
     with GRAPH_FOLDER.reading(path := folder / PAIRS / f"{name}.npy"):
         triangle = np.load(path, mmap_mode="r")

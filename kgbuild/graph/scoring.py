@@ -8,7 +8,9 @@ import pyarrow as pa
 
 from kgbuild.folders import Manifest
 from kgbuild.graph.describe import PairDescriber
-from kgbuild.graph.pair_store import TRIANGLES, read_margins, read_pairs
+from kgbuild.graph.pair_store import OWN_TRIANGLES, TRIANGLES, read_margins, read_pairs
+from kgbuild.inference.own_interval import poisson_limit
+from kgbuild.inference.pmi import empirical_pmi
 from kgbuild.inference.significance import NullDistribution
 
 
@@ -29,9 +31,16 @@ def score_cells(
     embeddings = np.stack(nodes["embedding"].tolist())
     describer = PairDescriber(pa.array(codes.tolist()), embeddings, read_margins(folder), settings["floor"], null)
     scores = pa.table(describer.columns(cells)).to_pandas()
-    half_width = null.upper_quantile((1 - confidence) / 2) * scores["std_error"]
+    deviations = null.upper_quantile((1 - confidence) / 2)
+    if manifest["method"] == "knit":
+        low, high = (scores["pmi"] + side * deviations * scores["std_error"] for side in (-1, 1))
+    else:
+        count, baseline = (read_pairs(folder, len(codes), cells, name).astype(float) for name in OWN_TRIANGLES)
+        low, high = (
+            empirical_pmi(poisson_limit(count, side * deviations), baseline, settings["floor"]) for side in (-1, 1)
+        )
     scores.insert(2, "is_edge", edge >= 0)
-    scores.insert(4, "ci_low", scores["pmi"] - half_width)
-    scores.insert(5, "ci_high", scores["pmi"] + half_width)
+    scores.insert(4, "ci_low", np.minimum(low, scores["pmi"]))
+    scores.insert(5, "ci_high", np.maximum(high, scores["pmi"]))
     scores.insert(scores.columns.get_loc("cosine"), "q_value", cells["q_value"])
     return scores

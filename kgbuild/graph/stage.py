@@ -32,7 +32,7 @@ def write_graph(
     """Write every file but the manifest, and return the manifest's fields."""
     fitted = fit_counts(source, settings, progress)
     codes, fit, settings = fitted.codes, fitted.fit, fitted.settings
-    with pair_writer(folder, fitted.counts) as write_pairs:
+    with pair_writer(folder, fitted.counts, fit) as write_pairs:
         edges = select_edges(fit, codes["domain"].tolist(), settings, progress, write_pairs)
 
     embeddings = fit.spectrum.embeddings()

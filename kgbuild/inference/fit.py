@@ -9,7 +9,11 @@ from kgbuild.inference.spectrum import Spectrum
 
 @dataclass(frozen=True)
 class Fit:
-    """`estimate` gives a block of the low-rank PMI and the same block of its standard errors."""
+    """`estimate` gives a block of the low-rank PMI and the same block of its standard errors.
+
+    A method that shrinks its estimates cannot centre intervals on them. It gives `own_counts` for those: blocks of
+    each pair's count and baseline, in units that would make the count Poisson.
+    """
 
     spectrum: Spectrum
     estimate: Callable[[slice], tuple[Floats, Floats]]
@@ -18,3 +22,4 @@ class Fit:
     noise_eigenvalue: float | None
     degrees_of_freedom: int | None
     warnings: list[str]
+    own_counts: Callable[[slice], tuple[Floats, Floats]] | None = None

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from kgbuild.compiled import compiled
-from kgbuild.inference.cooccurrence import Cooccurrence, Floats, off_diagonal, row_blocks, symmetric_matrix
+from kgbuild.inference.cooccurrence import Cooccurrence, Floats, row_blocks, symmetric_matrix
 from kgbuild.sparse import RunningSum, row_sums
 
 
@@ -44,15 +44,6 @@ class Influence:
             product[rows] += block @ vectors[rows.start :]
             product[rows.start :] += block.T @ vectors[rows]
         return product
-
-    def squares_by_code(self, fold: csr_array) -> Floats:
-        """Each row's sum of W squared, off the diagonal."""
-        sums = np.zeros(self.counts.codes)
-        for rows, block in self.blocks(fold):
-            off_diagonal(block)
-            sums[rows] += np.einsum("ij,ij->i", block, block)
-            sums[rows.start :] += np.einsum("ij,ij->j", block, block)
-        return sums
 
     def random_sum(self, rng: np.random.Generator) -> Floats:
         """The influences added with random signs: a matrix that holds the noise and none of the signal."""

@@ -1,10 +1,10 @@
 """The variance with patient-level data, summed over folds of patients."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from kgbuild.inference.cooccurrence import Floats, row_blocks
+from kgbuild.inference.cooccurrence import Cooccurrence, Floats, row_blocks
 from kgbuild.inference.influence import Influence
 from kgbuild.inference.spectrum import Spectrum
 from kgbuild.progress import Progress
@@ -21,14 +21,24 @@ def patient_variance(
     """
     counts, vectors = influence.counts, spectrum.vectors
     weighted = vectors * spectrum.weights
-    blocks = row_blocks(counts.codes)
-    sums = {rows.start: np.zeros((rows.stop - rows.start, counts.codes - rows.start)) for rows in blocks}
-    for fold in progress(counts.read_folds(), "Variances", counts.folds):
-        moved = influence.times(fold, vectors)
-        if overlap:
-            moved -= weighted @ (vectors.T @ moved) / 2
-        left, right = np.hstack([weighted, moved]), np.hstack([moved, weighted])
-        for rows in blocks:
-            change = left[rows] @ right[rows.start :].T
-            sums[rows.start] += np.square(change, out=change)
+
+    def changes() -> Iterator[tuple[slice, Floats]]:
+        for fold in progress(counts.read_folds(), "Variances", counts.folds):
+            moved = influence.times(fold, vectors)
+            if overlap:
+                moved -= weighted @ (vectors.T @ moved) / 2
+            left, right = np.hstack([weighted, moved]), np.hstack([moved, weighted])
+            for rows in row_blocks(counts.codes):
+                yield rows, left[rows] @ right[rows.start :].T
+
+    return variance_over_folds(counts, changes())
+
+
+def variance_over_folds(counts: Cooccurrence, changes: Iterable[tuple[slice, Floats]]) -> Callable[[slice], Floats]:
+    """Blocks of a matrix's variance, from every block of every fold's effect on it. Overwrites those."""
+    sums = {
+        rows.start: np.zeros((rows.stop - rows.start, counts.codes - rows.start)) for rows in row_blocks(counts.codes)
+    }
+    for rows, change in changes:
+        sums[rows.start] += np.square(change, out=change)
     return lambda rows: sums[rows.start] * (counts.folds / (counts.folds - 1))

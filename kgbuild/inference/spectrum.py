@@ -1,6 +1,6 @@
 """The leading eigenpairs of a symmetric matrix, and the choice of how many to keep."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh
@@ -39,15 +39,6 @@ class Spectrum:
 
     def embeddings(self) -> Floats:
         return self.vectors * np.sqrt(np.abs(self.values) * self.weights)
-
-    def tapered(self, threshold: float) -> "Spectrum":
-        """Weights of 1 - (cut / eigenvalue)^2, the cut being the threshold or, if higher, the first value left out.
-
-        A sharp cut through close eigenvalues keeps a chance mixture of their eigenvectors, which links codes that
-        have nothing to do with each other. Weights that fall smoothly to zero treat close eigenvalues alike.
-        """
-        cut = max([threshold, *self.leading[self.rank : self.rank + 1]])
-        return replace(self, weights=1 - (cut / self.values) ** 2)
 
 
 def choose_spectrum(

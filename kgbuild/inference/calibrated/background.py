@@ -21,8 +21,8 @@ def whitening_over_background(counts: Cooccurrence, dispersion: Floats) -> White
     def weighted(rows: slice) -> tuple[Floats, Floats]:
         observed = counts.observed(rows)
         fitted = counts.expected(rows) * np.outer(factors[rows], factors[rows.start :])
-        pseudo_count = np.outer(dispersion[rows], dispersion[rows.start :])
-        limit = _OUTLIER_DEVIATIONS * np.sqrt(pseudo_count * (fitted + pseudo_count))
+        spread = np.outer(dispersion[rows], dispersion[rows.start :])
+        limit = _OUTLIER_DEVIATIONS * np.sqrt(spread * (fitted + spread))
         weight = limit / np.maximum(np.abs(observed - fitted), limit)
         return weight * observed, weight * fitted
 

@@ -1,6 +1,7 @@
 """Putting every cell of the PMI on one noise scale, and taking it off again."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,22 +9,25 @@ from kgbuild.inference.cooccurrence import Cooccurrence, Floats, off_diagonal, s
 from kgbuild.inference.influence import Influence
 
 # Where far less than one count is expected, a single one would be a huge outlier. This holds such cells back.
-_SPARSE_CELL = 0.5
+_SPARSE_CELL = 0.25
+# Codes that exclude each other, by age or sex, lie so far below zero that they would take over the spectrum.
+# Past about this many noise deviations, negative values grow only as their logarithm.
+_EXCLUSION = 4.0
 
 
 @dataclass(frozen=True)
 class Cells:
-    """A block's null model: a count has mean `baseline` and variance `pseudo_count` times that."""
+    """A block's null model: a count has mean `baseline` and variance `dispersion` times that."""
 
     baseline: Floats
-    pseudo_count: Floats
+    dispersion: Floats
 
-    @property
+    @cached_property
     def information(self) -> Floats:
         """The expected count, in units that would make it Poisson."""
-        return self.baseline / self.pseudo_count
+        return self.baseline / self.dispersion
 
-    @property
+    @cached_property
     def scale(self) -> Floats:
         """Zero on the diagonal, which measures recurrence and not association."""
         return off_diagonal((self.information + 1) / np.sqrt(self.information + _SPARSE_CELL))
@@ -32,26 +36,40 @@ class Cells:
     def null_variance(self) -> Floats:
         return off_diagonal(self.information / (self.information + _SPARSE_CELL))
 
+    @property
+    def log_bias(self) -> Floats:
+        """How far below zero the logarithm's curve puts the mean of an unrelated pair, to second order."""
+        return self.scale * self.information / (self.information + 1) ** 2 / 2
+
+    def deviations(self, counts: Floats) -> Floats:
+        """The PMI, shrunk where counts are few, in units of its noise."""
+        return self.scale * np.log((counts + self.dispersion) / (self.baseline + self.dispersion))
+
     def whiten(self, counts: Floats) -> Floats:
-        return self.scale * np.log((counts + self.pseudo_count) / (self.baseline + self.pseudo_count))
+        values = self.deviations(counts)
+        return np.maximum(values, 0) + _EXCLUSION * np.arcsinh(np.minimum(values, 0) / _EXCLUSION)
+
+    def derivatives(self, counts: Floats) -> tuple[Floats, Floats]:
+        """Of `whiten` by the count, and of minus `whiten` by the log baseline, with the scale held fixed."""
+        slope = self.scale / np.hypot(1, np.minimum(self.deviations(counts), 0) / _EXCLUSION)
+        return slope / (counts + self.dispersion), slope / (1 + 1 / self.information)
 
     def to_pmi(self, whitened: Floats, std_error: Floats) -> tuple[Floats, Floats]:
-        """The inverse of `whiten`, as log(count / baseline), mirrored below zero where the inverse has no floor.
+        """The inverse of `whiten`, as log(count / baseline). Its last step is mirrored below zero, to stay finite.
 
         The standard error is stretched by the same factor as the estimate, so their ratio is unchanged.
         """
-        scale = self.scale
-        scale[scale == 0] = 1
-        size, gain = np.abs(whitened) / scale, 1 + 1 / self.information
-        # log(1 + gain * (exp(size) - 1)), in a form that cannot overflow.
-        pmi = size + np.log1p(-(gain - 1) * np.expm1(-size))
-        stretch = np.divide(pmi, size, out=gain, where=size > 0) / scale
+        scale = np.where(self.scale > 0, self.scale, 1)
+        size = (np.maximum(whitened, 0) - _EXCLUSION * np.sinh(np.minimum(whitened, 0) / _EXCLUSION)) / scale
+        # log(1 + (1 + 1 / information) * (exp(size) - 1)), in a form that cannot overflow.
+        pmi = size + np.log1p(-np.expm1(-size) / self.information)
+        stretch = np.divide(pmi, np.abs(whitened), out=(1 + 1 / self.information) / scale, where=whitened != 0)
         return whitened * stretch, std_error * stretch
 
 
 @dataclass(frozen=True)
 class Whitening:
-    """A pair's pseudo-count is the product of its codes' dispersions; its background that of their factors."""
+    """A pair's dispersion is the product of its two codes', and so is its background."""
 
     counts: Cooccurrence
     dispersion: Floats
@@ -70,9 +88,4 @@ class Whitening:
         return symmetric_matrix(self.counts.codes, self.block)
 
     def influence(self) -> Influence:
-        def derivatives(rows: slice) -> tuple[Floats, Floats]:
-            cells = self.cells(rows)
-            scale = cells.scale
-            return scale / (self.counts.observed(rows) + cells.pseudo_count), scale / (1 + 1 / cells.information)
-
-        return Influence(self.counts, derivatives)
+        return Influence(self.counts, lambda rows: self.cells(rows).derivatives(self.counts.observed(rows)))

@@ -1,0 +1,67 @@
+"""Each pair's PMI and standard error, from the smoothed matrix and the pair's own count."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kgbuild.inference.calibrated.smoothing import Smoothing
+from kgbuild.inference.calibrated.total_noise import NoiseModel
+from kgbuild.inference.calibrated.whitening import Cells, Whitening
+from kgbuild.inference.cooccurrence import Floats
+from kgbuild.inference.own_interval import poisson_limit
+
+# Smoothing may not carry a pair beyond the 95% interval from its own count.
+_OWN_DEVIATIONS = 1.96
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """`variance` is that of the smoothed matrix; `count_variance`, known only from folds, that of the counts."""
+
+    whitening: Whitening
+    smoothing: Smoothing
+    variance: Callable[[slice], Floats]
+    count_variance: Callable[[slice], Floats] | None
+
+    def for_upper_test(self, rows: slice) -> tuple[Floats, Floats]:
+        cells = self.whitening.cells(rows)
+        return cells.to_pmi(self._whitened(rows, cells), np.sqrt(self.variance(rows)))
+
+    def for_both_sides(self, rows: slice) -> tuple[Floats, Floats]:
+        """Three things that make the upper test cautious would make the lower one rash, so they are turned round.
+
+        They are the higher baseline, the logarithm's bias, and the small spread of folds that hold few counts.
+        """
+        cells, variance, spectrum = self.whitening.cells(rows), self.variance(rows), self.smoothing.positive
+        whitened = self._whitened(rows, cells)
+        between_baselines = -cells.whiten(self.whitening.cells(rows, lower=True).baseline)
+        lowest = np.maximum(spectrum.low_rank(rows), whitened) + between_baselines + cells.log_bias
+        variance_under_null = NoiseModel(spectrum, np.eye(spectrum.rank)).kept_variance()(rows)
+        below = whitened < 0
+        return cells.to_pmi(
+            np.where(below, np.minimum(lowest, 0), whitened),
+            np.sqrt(np.where(below, np.maximum(variance, variance_under_null), variance)),
+        )
+
+    def own_counts(self, rows: slice) -> tuple[Floats, Floats]:
+        """The count and its baseline, in units that would make the count Poisson."""
+        cells = self.whitening.cells(rows)
+        observed, dispersion = self._observed(rows, cells)
+        return observed / dispersion, cells.baseline / dispersion
+
+    def _whitened(self, rows: slice, cells: Cells) -> Floats:
+        observed, dispersion = self._observed(rows, cells)
+        least, most = (
+            cells.whiten(dispersion * poisson_limit(observed / dispersion, side * _OWN_DEVIATIONS)) for side in (-1, 1)
+        )
+        # Never raised above zero: the standard error is the smoothed estimate's, and would flatter a pair's own count.
+        return np.clip(self.smoothing.block(rows, cells), np.minimum(least, 0), most)
+
+    def _observed(self, rows: slice, cells: Cells) -> tuple[Floats, Floats]:
+        """The counts, and the higher of their modelled and their measured dispersion."""
+        observed = self.whitening.counts.observed(rows)
+        if self.count_variance is None:
+            return observed, cells.dispersion
+        measured = np.divide(self.count_variance(rows), observed, out=np.zeros_like(observed), where=observed > 0)
+        return observed, np.maximum(cells.dispersion, measured)

@@ -1,0 +1,46 @@
+"""The low-rank estimate of the whitened matrix."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kgbuild.inference.calibrated.whitening import Cells
+from kgbuild.inference.cooccurrence import Floats
+from kgbuild.inference.spectrum import Spectrum, choose_spectrum
+from kgbuild.settings import Rank
+
+# The expected count, in Poisson units, at which half of the negative part is taken off.
+_ENOUGH_TO_CONTRADICT = 10.0
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """The positive eigenpairs, which are the embeddings, and those of minus the matrix that rise above the noise."""
+
+    positive: Spectrum
+    negative: Spectrum
+
+    def block(self, rows: slice, cells: Cells) -> Floats:
+        """The positive part, less what the negative part says against it.
+
+        The positive part alone links any two codes that share a partner. The negative part undoes that, in the
+        measure that a pair is common enough for its absence to show. It only ever lowers the estimate, so it cannot
+        add an edge; the share of it that is merely the logarithm's bias is left out.
+        """
+        against = np.maximum(self.negative.low_rank(rows) - cells.log_bias, 0)
+        return self.positive.low_rank(rows) - against / (1 + _ENOUGH_TO_CONTRADICT / cells.information)
+
+
+def smooth(
+    matrix: Floats, rank: Rank, threshold: float | None, noise_edge: float, rng: np.random.Generator
+) -> Smoothing:
+    """Overwrites the matrix. Eigenvalues are weighted by 1 - (cut / eigenvalue)^2.
+
+    The cut is the threshold or, if higher, the first eigenvalue left out. A sharp cut through close eigenvalues keeps
+    a chance mixture of their eigenvectors, which links codes that have nothing to do with each other. Weights that
+    fall smoothly to zero treat close eigenvalues alike.
+    """
+    positive = choose_spectrum(matrix, rank, threshold, True, rng)
+    cut = max([threshold or 0, *positive.leading[positive.rank :][:1]])
+    negative = choose_spectrum(np.negative(matrix, out=matrix), "auto", max(cut, noise_edge), True, rng)
+    return Smoothing(*(replace(part, weights=1 - (cut / part.values) ** 2) for part in (positive, negative)))

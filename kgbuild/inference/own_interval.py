@@ -1,0 +1,14 @@
+"""An interval for a pair's PMI from its own count, which no smoothing can bias."""
+
+import numpy as np
+
+from kgbuild.inference.cooccurrence import Floats
+
+
+def poisson_limit(count: Floats, deviations: float) -> Floats:
+    """Byar's confidence limit for a Poisson mean: the upper for positive `deviations`, the lower for negative.
+
+    The count need not be whole: an overdispersed one is first divided by its dispersion.
+    """
+    shape = np.maximum(count + (deviations > 0), 1e-12)
+    return shape * np.maximum(1 - 1 / (9 * shape) + deviations / (3 * np.sqrt(shape)), 0) ** 3
