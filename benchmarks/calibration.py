@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import kgbuild
-from benchmarks.cohorts import Cohort, Pairs
+from benchmarks.cohorts import Cohort, Pairs, hubs
 from kgbuild.simulation import block_embeddings, simulate_clinic, simulate_sequences
 
 Options = dict[str, Any]
@@ -56,6 +56,10 @@ SIMULATED: dict[str, tuple[Simulator, Options, int]] = {
     "Paper's model, 22 centred blocks": (partial(papers_model, block_embeddings(), 1_000), SEQUENCES, 22),
     "No related codes, 30,000 patients": (Cohort(30_000, conditions=0).draw, {}, 20),
     "50,000 patients": (Cohort(50_000).draw, {}, 20),
+    "3,000 patients": (Cohort(3_000).draw, {}, 20),
+    "1,500 codes, most of them rare": (Cohort(20_000, codes=1_500, conditions=50).draw, {}, 60),
+    "4 conditions of 50 codes": (Cohort(12_000, conditions=4, codes_a_condition=50).draw, {}, 10),
+    "Hubs whose partners are independent": (hubs, {}, 25),
     "20 overlapping conditions": (Cohort(12_000, conditions=20, codes_a_condition=10, overlapping=True).draw, {}, 30),
     "35 weaker conditions": (Cohort(12_000, conditions=35, lift=6).draw, {}, 45),
     "60 conditions of 4 codes": (Cohort(10_000, conditions=60, codes_a_condition=4).draw, {}, 70),
@@ -68,6 +72,11 @@ SIMULATED: dict[str, tuple[Simulator, Options, int]] = {
     "Heavy recurrence": (Cohort(12_000, recurrence_shape=0.05).draw, {}, 20),
     "Demo clinic": (clinic, {}, 40),
 }
+
+
+def known_pairs(data: Path) -> Pairs:
+    listed = pd.read_csv(data / "pairs/known_pairs.csv.gz", dtype=str)
+    return {(min(pair), max(pair)) for pair in zip(listed["code1"], listed["code2"], strict=True)}
 
 
 def edges_of(graph: kgbuild.Graph) -> Pairs:
@@ -148,8 +157,7 @@ def main() -> None:
         if arguments.data is None:
             print("\nThe real cohorts were not run: give --data.")
             return
-        listed = pd.read_csv(arguments.data / "pairs/known_pairs.csv.gz", dtype=str)
-        known = {(min(pair), max(pair)) for pair in zip(listed["code1"], listed["code2"], strict=True)}
+        known = known_pairs(arguments.data)
         print_header("Real: decoy FDP, edges, known pairs found")
         for name, (folder, rank) in PUBLIC.items():
             if arguments.only in name:

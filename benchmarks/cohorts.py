@@ -60,3 +60,19 @@ class Cohort:
         patient = np.repeat(np.arange(patients), rng.lognormal(2.3, 0.9, patients).astype(int).clip(1))
         gaps = pd.Series(rng.exponential(self.days_between_visits, len(patient)))
         return pd.DataFrame({"patient": patient, "day": gaps.groupby(patient).cumsum().astype(int)}).drop_duplicates()
+
+
+def hubs(seed: int) -> tuple[pd.DataFrame, Pairs]:
+    """One encounter a patient. Each of 10 codes follows 8 others that are independent, as a drug does its indications.
+
+    No embedding can hold this shape, so it shows what smoothing invents.
+    """
+    rng, patients = np.random.default_rng(seed), 20_000
+    names = np.array([f"Sim:{code:05}" for code in range(200)])
+    partners = np.arange(10, 90).reshape(10, 8)
+    has = rng.random((patients, len(names))) < 0.03
+    follows = has[:, partners] & (rng.random((patients, *partners.shape)) < 0.4)
+    has[:, :10] = follows.any(axis=2) | (rng.random((patients, 10)) < 0.01)
+    patient, code = np.nonzero(has)
+    related = {(str(names[hub]), str(name)) for hub, own in enumerate(partners) for name in names[own]}
+    return pd.DataFrame({"patient": patient, "day": 0, "code": names[code]}), related

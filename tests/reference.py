@@ -31,6 +31,13 @@ def patient_counts(record, codes, window, unit):
     return counts
 
 
+def patient_weight(counts):
+    weight, pairs = 2**20, counts.sum()
+    while pairs >= 4:
+        weight, pairs = weight // 2, pairs / 4
+    return weight
+
+
 def empirical_pmi(counts, floor):
     margins = counts.sum(axis=1)
     return np.log(np.maximum(counts.sum() * counts / np.outer(margins, margins), floor))

@@ -78,6 +78,8 @@ def test_no_edges_is_a_result(tmp_path, cli):
         (["events.csv", "--rank", "13"], "--rank 13 is above the number of codes, 12"),
         (["events.csv", "--rank", "few"], "--rank must be auto or a whole number"),
         (["events.csv", "--fdr", "5"], "--fdr must be a number above 0 and below 1"),
+        (["events.csv", "--positive-pmi"], "Add --method knit"),
+        (["events.csv", "--decoys", "13"], "--decoys 13 is above the number of codes"),
         (["events.csv", "--min-patients", "9999"], "A graph needs two codes"),
         (["events.csv", "--folds", "1", "--variance", "patient"], "needs counts in several folds"),
         (["events.csv", "--dictionary", "events.csv"], "events.csv has no `name`"),
@@ -115,8 +117,10 @@ def test_only_a_graph_is_replaced_and_the_users_files_in_it_stay(events, tmp_pat
             kgbuild.infer(counts, out)
     kgbuild.infer(counts, tmp_path / "g")
     (tmp_path / "g/notes.txt").write_text("mine")
+    (tmp_path / "g/report.html").write_text("of the old graph")
     assert kgbuild.infer(counts, tmp_path / "g", rank=1).manifest["rank"] == 1
     assert (tmp_path / "g/notes.txt").read_text() == "mine"
+    assert not (tmp_path / "g/report.html").exists()
     assert sorted(entry.name for entry in tmp_path.iterdir()) == ["c", "events.csv", "g"]
 
 

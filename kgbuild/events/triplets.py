@@ -101,7 +101,7 @@ def _read_file(
         if number and reason == "unreadable_date" and not skip_bad_rows:
             raise InputError(_unreadable_date(table, when, int(dropped.argmax()), number, days, date_format))
         if number:
-            reading.warnings.append(f"{table.path}: skipped {number:,} row(s): {reason.replace('_', ' ')}.")
+            reading.warnings.append(f"{table.path.name}: skipped {number:,} row(s): {reason.replace('_', ' ')}.")
             kept &= ~dropped
     if kept.all():
         return patient, days, code

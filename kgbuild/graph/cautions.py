@@ -3,15 +3,18 @@
 from collections.abc import Iterator, Mapping
 from math import comb
 
+import pandas as pd
+
 from kgbuild.counting.folder import Counts
 from kgbuild.graph.source import Fitted
 from kgbuild.inference.spectrum import MAX_AUTOMATIC_RANK
 
 _FEW_FOLDS = 30
 _SMALL_COHORT = 1_000
+_MANY_UNSEEN = 0.1
 
 
-def cautions(source: Counts, fitted: Fitted, names: Mapping[str, str], edges: int) -> Iterator[str]:
+def cautions(source: Counts, fitted: Fitted, names: Mapping[str, str], edges: pd.DataFrame) -> Iterator[str]:
     codes, settings, spectrum = fitted.codes["code"], fitted.settings, fitted.fit.spectrum
     yield from fitted.fit.warnings
     if (patients := source.manifest["patients"]) < _SMALL_COHORT:
@@ -30,7 +33,12 @@ def cautions(source: Counts, fitted: Fitted, names: Mapping[str, str], edges: in
     noise = fitted.fit.noise_eigenvalue or 0
     if settings.rank == "auto" and spectrum.rank == MAX_AUTOMATIC_RANK and abs(spectrum.values[-1]) > noise:
         yield f"The automatic rank stopped at its limit of {MAX_AUTOMATIC_RANK}. --rank sets a higher one."
-    if not edges:
+    if (unseen := int(((edges["count"] == 0) & (edges["pmi"] > 0)).sum())) > _MANY_UNSEEN * len(edges):
+        yield (
+            f"{unseen / len(edges):.0%} of the edges join codes that were never seen together, and rest on the company "
+            "that the two keep. For observed pairs only, filter on `count`."
+        )
+    if edges.empty:
         reason = (
             "no pattern in the counts rises above the noise threshold (the rank is 0)"
             if spectrum.rank == 0

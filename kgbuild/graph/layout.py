@@ -7,8 +7,10 @@ from kgbuild.folders import FolderKind
 NODES = "nodes.parquet"
 EDGES = "edges.parquet"
 PAIRS = "pairs"
+# Counted among the folder's own files so that a new graph never sits beside the report of an old one.
+REPORT = "report.html"
 
-GRAPH_FOLDER = FolderKind("graph", format_version=1, files=(NODES, EDGES, PAIRS), made_by="kgbuild build")
+GRAPH_FOLDER = FolderKind("graph", format_version=1, files=(NODES, EDGES, PAIRS, REPORT), made_by="kgbuild build")
 
 NODE_SCHEMA = pa.schema(
     [

@@ -33,7 +33,9 @@ def score_cells(
     scores = pa.table(describer.columns(cells)).to_pandas()
     deviations = null.upper_quantile((1 - confidence) / 2)
     if manifest["method"] == "knit":
-        low, high = (scores["pmi"] + side * deviations * scores["std_error"] for side in (-1, 1))
+        # At rank 0 there is no estimate to put an interval round.
+        spread = scores["std_error"].where(scores["std_error"] > 0)
+        low, high = (scores["pmi"] + side * deviations * spread for side in (-1, 1))
     else:
         count, baseline = (read_pairs(folder, len(codes), cells, name).astype(float) for name in OWN_TRIANGLES)
         low, high = (

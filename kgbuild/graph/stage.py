@@ -39,6 +39,7 @@ def write_graph(
     _write_nodes(folder, codes, names, embeddings)
     null = NullDistribution(settings.alternative, fit.degrees_of_freedom)
     describer = PairDescriber(pa.array(codes["code"].tolist()), embeddings, fitted.counts.margins, settings.floor, null)
+    edges = edges.assign(count=read_pairs(folder, len(codes), edges, "count"))
     _write_edges(folder, edges, describer)
 
     noise = fit.noise_eigenvalue
@@ -55,7 +56,7 @@ def write_graph(
         "settings": source.manifest["settings"] | asdict(settings),
         **{name: source.manifest[name] for name in ("inputs", "rows", "patients", "rare_codes", "folds_used")},
         "unpaired_codes": len(source.codes) - len(codes),
-        "warnings": [*source.manifest["warnings"], *cautions(source, fitted, names, len(edges))],
+        "warnings": [*source.manifest["warnings"], *cautions(source, fitted, names, edges)],
         "eigenvalues": fit.spectrum.leading.tolist(),
     }
 
@@ -73,6 +74,5 @@ def _write_edges(folder: Path, edges: pd.DataFrame, describer: PairDescriber) ->
     with pq.ParquetWriter(folder / EDGES, EDGE_SCHEMA, use_dictionary=["source", "target", "count"]) as writer:
         for start in range(0, len(edges), _EDGES_AT_ONCE):
             some = edges.iloc[start : start + _EDGES_AT_ONCE]
-            some = some.assign(count=read_pairs(folder, len(describer.codes), some, "count"))
             columns = describer.columns(some) | {"q_value": some["q_value"].to_numpy()}
             writer.write_table(pa.table(columns, schema=EDGE_SCHEMA))

@@ -6,6 +6,7 @@ from pathlib import Path
 from kgbuild.errors import InputError
 from kgbuild.folders import StrPath, scratch_beside
 from kgbuild.graph.folder import Graph
+from kgbuild.graph.layout import REPORT
 from kgbuild.reporting.code_map import map_positions
 from kgbuild.reporting.neighbours import edge_ends, strongest_neighbours
 from kgbuild.reporting.overview import edges_by_domain, z_histograms
@@ -30,10 +31,10 @@ def report(
     if not (isinstance(seed, int) and 0 <= seed < 2**32):
         raise InputError(f"--seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}.")
     source = Graph(graph)
-    target = source.path / "report.html" if out is None else Path(out)
+    target = source.path / REPORT if out is None else Path(out)
     with scratch_beside(target) as scratch:
         _check_replaceable(target)
-        draft = scratch / "report.html"
+        draft = scratch / REPORT
         page = _page(source, pairs, title or source.path.resolve().name, seed)
         draft.write_bytes(page.encode(errors="replace"))
         _check_replaceable(target)

@@ -101,7 +101,7 @@ class DelimitedTable(Table):
         try:
             return Column(column.values.cast(pa.string()), column.index)
         except pa.ArrowInvalid:
-            warning = f"{self.path} is not UTF-8 and was read as Windows-1252. If that is wrong, save it as UTF-8."
+            warning = f"{self.path.name} is not UTF-8 and was read as Windows-1252. If that is wrong, save it as UTF-8."
             if warning not in self.warnings:
                 self.warnings.append(warning)
             return Column(pa.array(map(_legacy_text, column.values.to_pylist()), pa.string()), column.index)

@@ -39,7 +39,7 @@ class ParquetTable(Table):
 
     def _check_stored_as_text(self, field: pa.Field) -> None:
         problem = (
-            f"{self.path}: the `{field.name}` column is stored as numbers, so leading and trailing zeros are already "
+            f"{self.path.name}: the `{field.name}` column is stored as numbers, so leading and trailing zeros are already "
             "lost and different codes (250.0 and 250.00, 0084 and 84) may have become one. Export it again as text."
         )
         if pa.types.is_floating(field.type) or pa.types.is_decimal(field.type):

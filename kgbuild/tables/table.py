@@ -62,6 +62,7 @@ class Table(ABC):
     def __init__(self, path: Path, header: Sequence[str], wanted: Wanted) -> None:
         self.path = path
         self.positions = find_columns(header, wanted)
+        # These reach manifests, which are shared, so they give the file's name and not its path.
         self.warnings: list[str] = []
         self.header = [_plain(name) for name in header]
         missing = [role for role in wanted if role not in self.positions]

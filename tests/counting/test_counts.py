@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import kgbuild
 from kgbuild.counting import pairs, records
-from kgbuild.counting.folder import read_folds
+from kgbuild.counting.folder import read_folds, read_total
 from kgbuild.events.events import hash_patients
 from tests import reference
 from tests.samples import grouped_rows, write_rows
@@ -34,10 +34,15 @@ ROWS = st.lists(
 def test_counts_equal_a_brute_force_count(unit, rows, window, min_patients, min_count, folds, cut):
     window += unit == "events"
     by_patient, codes = reference.records_of(rows, unit, min_patients, min_count)
-    by_fold = {}
+    unfiltered, every_code = reference.records_of(rows, unit)
+    by_fold, damped = {}, 0
     for patient, record in by_patient.items():
         fold = int(hash_patients([patient])[0]) % folds
-        by_fold[fold] = by_fold.get(fold, 0) + reference.patient_counts(record, codes, window, unit)
+        own = reference.patient_counts(record, codes, window, unit)
+        by_fold[fold] = by_fold.get(fold, 0) + own
+        damped += own * reference.patient_weight(
+            reference.patient_counts(unfiltered[patient], every_code, window, unit)
+        )
     expected = [matrix for _, matrix in sorted(by_fold.items()) if matrix.any()]
     options = {"window": window, "window_unit": unit, "min_patients": min_patients, "min_count": min_count}
 
@@ -51,7 +56,9 @@ def test_counts_equal_a_brute_force_count(unit, rows, window, min_patients, min_
         counts = kgbuild.count(files, folder / "counts", folds=folds, **options)
 
         np.testing.assert_array_equal(counts.matrix().toarray(), sum(expected))
+        np.testing.assert_array_equal(read_total(counts, "damped").toarray(), np.triu(damped))
         if folds > 1:
+            np.testing.assert_array_equal(sum(read_folds(counts, "damped")).toarray(), np.triu(damped))
             np.testing.assert_array_equal([fold.toarray() for fold in read_folds(counts, "count")], np.triu(expected))
         seen = [[code for _, code in record] for record in by_patient.values()]
         assert counts.codes.to_numpy().tolist() == [

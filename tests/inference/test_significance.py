@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import integrate, stats
 
 from kgbuild.inference.significance import NullDistribution, benjamini_yekutieli, harmonic_sum
 
@@ -30,3 +30,15 @@ def test_a_p_value_far_below_the_smallest_double_has_a_finite_logarithm(alternat
     z = 1000.0
     mills_ratio = -(z**2) / 2 - np.log(z * np.sqrt(2 * np.pi) / tails)
     assert NullDistribution(alternative).log_p(np.array([z]))[0] == pytest.approx(mills_ratio, abs=1e-5)
+
+
+@pytest.mark.parametrize("freedom", [1, 9, 99, 5000])
+def test_the_t_tail_equals_scipys_and_goes_on_where_that_underflows(freedom):
+    null = NullDistribution("greater", freedom)
+    z = np.array([-3.0, 0.0, 2.5, 30.0])
+    np.testing.assert_allclose(null.log_p(z), stats.t.logsf(z, freedom), rtol=1e-9)
+
+    far = 1e5
+    log_density = stats.t(freedom).logpdf
+    relative_tail, _ = integrate.quad(lambda u: far * np.exp(log_density(far / u) - log_density(far)) / u**2, 0, 1)
+    assert null.log_p(np.array([far]))[0] == pytest.approx(log_density(far) + np.log(relative_tail), abs=1e-4)

@@ -1,0 +1,76 @@
+"""Quick seeded versions of benchmarks/calibration.py."""
+
+import numpy as np
+import pytest
+
+import kgbuild
+from benchmarks.calibration import SEQUENCES, TEN_BLOCKS, among, edges_of, known_pairs, papers_model
+from benchmarks.cohorts import Cohort, hubs
+
+
+@pytest.fixture
+def measure(tmp_path):
+    def run(drawn, **options):
+        events, related = drawn
+        events.to_parquet(tmp_path / "e.parquet")
+        graph = kgbuild.build(tmp_path / "e.parquet", tmp_path / "g", **options)
+        found = edges_of(graph)
+        return len(found - related) / max(len(found), 1), len(found & related) / max(len(among(related, graph)), 1)
+
+    return run
+
+
+@pytest.mark.parametrize("options", [{}, {"variance": "summary"}, {"alternative": "two-sided"}, {"folds": 5}])
+def test_unrelated_codes_get_no_edge(measure, options):
+    assert [measure(Cohort(3_000, conditions=0).draw(seed), **options) for seed in range(3)] == [(0, 0)] * 3
+
+
+@pytest.mark.parametrize(
+    ("cohort", "options", "least_power"),
+    [
+        (Cohort(6_000), {}, 0.45),
+        (Cohort(12_000), {}, 0.93),
+        (Cohort(12_000), {"folds": 1}, 0.9),
+        (Cohort(12_000), {"alternative": "two-sided"}, 0.9),
+        (Cohort(10_000, conditions=60, codes_a_condition=4), {}, 0.25),
+        (Cohort(12_000, conditions=20, codes_a_condition=10, overlapping=True), {}, 0.5),
+        (Cohort(20_000, recurrence_shape=2), {}, 0.99),
+    ],
+)
+def test_the_rate_holds_with_power(measure, cohort, options, least_power):
+    fdp, power = measure(cohort.draw(1), **options)
+    assert fdp <= 0.05
+    assert power >= least_power
+
+
+def test_the_papers_method_fails_on_the_same_records(measure):
+    assert measure(Cohort(6_000).draw(1), method="knit", variance="summary", rank=20)[0] > 0.3
+
+
+def test_sharing_a_partner_seldom_makes_an_edge(measure):
+    fdp, power = measure(hubs(1))
+    assert fdp < 0.2  # Without the negative eigenpairs it is above 0.7.
+    assert power == 1
+
+
+def test_little_is_lost_on_the_papers_own_model(measure):
+    drawn = papers_model(TEN_BLOCKS, 800, seed=1)
+    fdp, power = measure(drawn, **SEQUENCES)
+    assert fdp <= 0.05
+    assert power >= measure(drawn, method="knit", rank=10, **SEQUENCES)[1] - 0.05 > 0.8
+
+
+@pytest.mark.parametrize(
+    ("name", "most_fdp", "least_edges", "least_known"),
+    [("nhds_2010", 0.05, 1, 0.45), ("eicu_demo", 0.05, 1_000, 0), ("mimic4_demo", 0.1, 1, 0)],
+)
+def test_real_records(public_data, tmp_path, name, most_fdp, least_edges, least_known):
+    graph = kgbuild.build(public_data / name / "events.csv.gz", tmp_path / "g", decoys=60)
+    known = among(known_pairs(public_data), graph)
+    assert graph.manifest["decoys"]["estimated_fdp"] <= most_fdp
+    assert len(graph.edges) >= least_edges
+    assert len(edges_of(graph) & known) >= least_known * len(known)
+    assert any("cohort is small" in each for each in graph.manifest["warnings"]) == (name == "mimic4_demo")
+    assert np.isfinite(graph.edges.select_dtypes("number")).all(axis=None)
+    # Unchecked, smoothing puts the strongest pairs at three times their own PMI.
+    assert graph.edges["pmi"].max() < graph.edges["pmi_empirical"].max() + 1
