@@ -14,11 +14,13 @@ _DOMAIN_OF_PREFIX = {
     "Other lab": "Lab",
 }
 _PREFIX_SPELLING = {prefix.casefold(): prefix for prefix in _DOMAIN_OF_PREFIX}
-_SHORTENED_PHECODE = re.compile(r"[0-9]{1,2}(\.[0-9]+)?")
+_NUMBER = re.compile(r"([0-9]+)(?:\.([0-9]*?)0*)?")
 
 
 def normalise_code(text: str) -> str:
     """Trim a code and respell a known prefix. Any other prefix, or none, stays as typed.
+
+    A known prefix with nothing after it is no code, and gives empty text.
 
     >>> normalise_code(" phecode: 8.5"), normalise_code("RxNorm:6809"), normalise_code("icd9:008.45")
     ('PheCode:008.5', 'RXNORM:6809', 'icd9:008.45')
@@ -27,10 +29,15 @@ def normalise_code(text: str) -> str:
     prefix = _PREFIX_SPELLING.get(typed_prefix.casefold())
     if not colon or prefix is None:
         return text.strip()
-    if prefix == "PheCode" and _SHORTENED_PHECODE.fullmatch(identifier):
-        # Spreadsheets drop leading zeros. No two PheCodes are equal as numbers, so restoring them is safe.
-        whole, point, fraction = identifier.partition(".")
-        identifier = whole.zfill(3) + point + fraction
+    if not identifier:
+        return ""
+    if number := _NUMBER.fullmatch(identifier):
+        # Spreadsheets drop and add zeros. No two PheCodes are equal as numbers, and the other two are whole numbers.
+        whole, fraction = number.groups()
+        if prefix == "PheCode":
+            identifier = whole.zfill(3) + (f".{fraction}" if fraction else "")
+        elif prefix in ("RXNORM", "CCS") and not fraction:
+            identifier = whole
     return f"{prefix}:{identifier}"
 
 

@@ -1,11 +1,12 @@
 """Output folders that appear whole or not at all, each described by a manifest."""
 
 import json
+import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
 from os import PathLike
@@ -20,6 +21,7 @@ StrPath = str | PathLike[str]
 Manifest = dict[str, Any]
 
 MANIFEST = "manifest.json"
+_SIGNATURE_WITHIN = 200
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class FolderKind:
     format_version: int
     files: tuple[str, ...]
     made_by: str
+    # Files that are ours only if they carry this signature.
+    signed_files: Mapping[str, bytes] = field(default_factory=dict)
 
     def read_manifest(self, folder: Path) -> Manifest:
         cure = f"Give a folder that `{self.made_by}` wrote."
@@ -71,7 +75,7 @@ class FolderKind:
 
     def check_replaceable(self, out: Path) -> None:
         """Refuse an output path that holds anything but an earlier folder of this kind."""
-        if Path.cwd().is_relative_to(out.resolve()):
+        if Path.cwd().is_relative_to(_real(out)):
             raise InputError(f"{out} is, or holds, the working directory. Give --out a folder of its own.")
         if not out.exists() or (out.is_dir() and not any(out.iterdir())):
             return
@@ -98,6 +102,10 @@ class FolderKind:
         if not out.exists():
             draft.rename(out)
             return
+        # Whoever was kept out of the old folder stays out of the new one.
+        if os.name == "posix" and (group := out.stat().st_gid) != draft.stat().st_gid:
+            os.chown(draft, -1, group)
+        shutil.copymode(out, draft)
         # Outside the scratch folder, so that no clean-up after a failure can take the old files with it.
         previous = out.with_name(f"{out.name}.previous-{uuid.uuid4().hex[:8]}")
         try:
@@ -106,19 +114,44 @@ class FolderKind:
         finally:
             if not out.exists():
                 previous.rename(out)
-        for entry in previous.iterdir():
-            if entry.name not in (MANIFEST, *self.files):
-                entry.rename(out / entry.name)
+        self._carry_over(previous, out, Path())
         shutil.rmtree(previous)
+
+    def _carry_over(self, previous: Path, out: Path, within: Path) -> None:
+        """Move what the user kept in the old folder to the new one."""
+        for entry in (previous / within).iterdir():
+            name = within / entry.name
+            signature = self.signed_files.get(name.as_posix())
+            if name.as_posix() in (MANIFEST, *self.files) or (signature and is_signed(entry, signature)):
+                continue
+            if entry.is_dir() and (out / name).is_dir():
+                self._carry_over(previous, out, name)
+            else:
+                entry.rename(out / name)
+
+
+def is_signed(path: Path, signature: bytes) -> bool:
+    """Whether this is a file that kgbuild wrote, by the mark near its start, and so may replace."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return signature in file.read(len(signature) + _SIGNATURE_WITHIN)
+
+
+def _real(out: Path) -> Path:
+    try:
+        return out.resolve()
+    except RuntimeError:
+        raise InputError(f"{out} is a link that leads back to itself. Choose another --out.") from None
 
 
 @contextmanager
 def scratch_beside(out: Path) -> Iterator[Path]:
     """A temporary folder on the same disk as `out`. Failures to write inside the block are reported against `out`."""
-    target = out.resolve()
+    target = _real(out)
     scratch = target.parent / f".{target.name}.partial-{uuid.uuid4().hex[:8]}"
     try:
-        scratch.mkdir(parents=True)
+        scratch.mkdir(mode=0o700, parents=True)
         yield scratch
     except OSError as error:
         raise InputError(

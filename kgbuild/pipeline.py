@@ -126,10 +126,11 @@ def _side_run(
 def _finish(folder: Path, manifest: Manifest, check: DecoyCheck | None = None) -> None:
     target = manifest["settings"]["fdr"]
     if check is not None and check.estimated_fdp > target:
+        best = manifest["method"] == "calibrated" and manifest["settings"]["variance"] == "patient"
+        cure = "a lower --fdr or a higher --min-patients" if best else "--method calibrated with folds"
         manifest["warnings"].append(
             f"Decoys put the share of false edges at {check.estimated_fdp:.1%}, above the target of {target:.1%}. "
-            "Do not rely on the stated rate. Use --method calibrated with folds, a lower --fdr or a higher "
-            "--min-patients, and check again."
+            f"Do not rely on the stated rate. Use {cure}, and check again."
         )
     GRAPH_FOLDER.write_manifest(folder, manifest | {"decoys": check and asdict(check)})
     _warn(manifest["warnings"])

@@ -1,8 +1,10 @@
 """The settings of each stage, checked before any work starts."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from datetime import UTC, datetime
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict, get_args
 
@@ -35,6 +37,8 @@ class CountSettings:
         _check_whole(self, "min_patients", at_least=0)
         _check_whole(self, "min_count", at_least=0)
         _check_whole(self, "folds", at_least=1)
+        if self.date_format is not None and not _keeps_the_day(self.date_format):
+            raise _refuse("date_format", self.date_format, "a format with the year, month and day, such as %d/%m/%Y")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +127,15 @@ def settings_from(options: Mapping[str, object], *kinds: type) -> list[Any]:
     return [
         kind(**{name: options[name] for name in own if name in options}) for kind, own in zip(kinds, names, strict=True)
     ]
+
+
+def _keeps_the_day(date_format: str) -> bool:
+    """%M for %m is an easy slip, and would put every date in January."""
+    probe = datetime(2019, 11, 23, tzinfo=UTC)
+    try:
+        return datetime.strptime(probe.strftime(date_format), date_format).date() == probe.date()
+    except (ValueError, re.error):
+        return False
 
 
 def _refuse(name: str, value: object, expected: str) -> InputError:

@@ -14,6 +14,7 @@ import pytest
 import kgbuild
 from kgbuild import settings
 from kgbuild.cli import pipeline
+from kgbuild.graph.layout import REPORT_SIGNATURE
 from tests.samples import grouped_rows, write_rows
 
 
@@ -78,6 +79,7 @@ def test_no_edges_is_a_result(tmp_path, cli):
         (["events.csv", "--rank", "13"], "--rank 13 is above the number of codes, 12"),
         (["events.csv", "--rank", "few"], "--rank must be auto or a whole number"),
         (["events.csv", "--fdr", "5"], "--fdr must be a number above 0 and below 1"),
+        (["events.csv", "--date-format", "%Y-%M-%d"], "--date-format must be a format with the year, month and day"),
         (["events.csv", "--positive-pmi"], "Add --method knit"),
         (["events.csv", "--decoys", "13"], "--decoys 13 is above the number of codes"),
         (["events.csv", "--min-patients", "9999"], "A graph needs two codes"),
@@ -117,10 +119,18 @@ def test_only_a_graph_is_replaced_and_the_users_files_in_it_stay(events, tmp_pat
             kgbuild.infer(counts, out)
     kgbuild.infer(counts, tmp_path / "g")
     (tmp_path / "g/notes.txt").write_text("mine")
-    (tmp_path / "g/report.html").write_text("of the old graph")
+    (tmp_path / "g/pairs/known.csv").write_text("mine too")
+    (tmp_path / "g/report.html").write_bytes(REPORT_SIGNATURE)
+    (tmp_path / "g").chmod(0o700)
     assert kgbuild.infer(counts, tmp_path / "g", rank=1).manifest["rank"] == 1
     assert (tmp_path / "g/notes.txt").read_text() == "mine"
     assert not (tmp_path / "g/report.html").exists()
+    assert (tmp_path / "g/pairs/known.csv").read_text() == "mine too"
+    assert (tmp_path / "g").stat().st_mode & 0o777 == 0o700
+    (tmp_path / "g/report.html").write_text("my own")
+    kgbuild.infer(counts, tmp_path / "g", method="knit")
+    assert (tmp_path / "g/report.html").read_text() == "my own"
+    assert not (tmp_path / "g/pairs/own_count.npy").exists()
     assert sorted(entry.name for entry in tmp_path.iterdir()) == ["c", "events.csv", "g"]
 
 

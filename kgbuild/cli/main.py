@@ -58,8 +58,10 @@ def main() -> None:
     log = logging.getLogger("kgbuild")
     log.addHandler(_StandardError())
     log.setLevel(logging.INFO)
-    # Schedulers stop jobs with SIGTERM; as an exception it lets half-written output be cleared away.
-    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    # As exceptions, a scheduler's stop and a dropped connection let half-written output be cleared away.
+    for stop in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(stop) is not signal.SIG_IGN:
+            signal.signal(stop, lambda number, _frame: sys.exit(128 + number))
     try:
         app(prog_name="kgbuild")
     except KgbuildError as error:

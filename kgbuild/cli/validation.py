@@ -9,6 +9,7 @@ import typer
 import kgbuild
 from kgbuild.cli.output import FormatOption, print_frame
 from kgbuild.errors import InputError
+from kgbuild.folders import is_signed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,7 +81,10 @@ def validate(
 def _write_csv(frame: "pd.DataFrame", path: Path) -> None:
     from kgbuild.cli.formats import csv_lines
 
+    lines = [f"{line}\n" for line in csv_lines(frame)]
     try:
-        path.write_text("".join(f"{line}\n" for line in csv_lines(frame)), encoding="utf-8", newline="")
+        if path.is_file() and path.stat().st_size and not is_signed(path, ",".join(frame.columns[:5]).encode()):
+            raise InputError(f"{path} exists and is not a list of missed pairs. Give --missed another file.")
+        path.write_text("".join(lines), encoding="utf-8", newline="")
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Give --missed another file.") from None

@@ -13,6 +13,7 @@ from kgbuild.errors import InputError
 from kgbuild.tables import Column
 
 UNREADABLE = np.iinfo(np.int32).min
+PLACEHOLDER = UNREADABLE + 1
 
 _TIME_OF_DAY = r"(?i)(T|,?\s+|:)[0-2]?\d:[0-5]\d(:[0-6]\d([.,]\d+)?)?\s*([ap]m)?\s*(Z|UTC|GMT)?\s*([+-]\d\d(:?\d\d)?)?$"
 _OFFSET = re.compile(r"([+-]?[0-9]{1,7})(?:[.,]0{1,2})?")
@@ -30,11 +31,16 @@ _MONTHS = [
 _ORDERS = {"day first": (2, 1, 0), "month first": (2, 0, 1), "year first": (0, 1, 2)}
 # Exports write "no date" as 0001-01-01 or 9999-12-31.
 _YEARS = range(1000, 9000)
+# They also write it as the day on which their software's calendar starts.
+_EPOCHS = [
+    date.fromisoformat(day).toordinal()
+    for day in ("1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1960-01-01", "1970-01-01")
+]
 
 
 @dataclass(frozen=True)
 class Days:
-    """A day for each row, or UNREADABLE. Calendar days and offsets have different origins and must not be mixed."""
+    """A day for each row, UNREADABLE or PLACEHOLDER. Calendar days and offsets must not be mixed."""
 
     days: NDArray[np.int32]
     are_offsets: bool
@@ -54,7 +60,16 @@ def read_days(column: Column, *, offsets_allowed: bool, date_format: str | None,
         offsets = [int(match[1]) if (match := _OFFSET.fullmatch(text)) else None for text in texts]
         are_offsets = offsets_allowed and any(offset is not None for offset in offsets)
         days = offsets if are_offsets else _calendar_days(texts, lambda value: place(_first_row(dates, value)))
-    return Days(np.array([UNREADABLE if day is None else day for day in days], np.int32)[dates.index], are_offsets)
+    distinct = np.array([UNREADABLE if day is None else day for day in days], np.int32)
+    if not are_offsets:
+        distinct[np.isin(distinct, _placeholders(distinct))] = PLACEHOLDER
+    return Days(distinct[dates.index], are_offsets)
+
+
+def _placeholders(days: NDArray[np.int32]) -> list[int]:
+    """The epochs that lie over a year before all real dates. In records shifted to start at one, it is a real day."""
+    real = days[~np.isin(days, [UNREADABLE, *_EPOCHS])]
+    return [epoch for epoch in _EPOCHS if len(real) and epoch < real.min() - 365]
 
 
 def _first_row(column: Column, value: int) -> int:

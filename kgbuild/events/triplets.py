@@ -1,6 +1,7 @@
 """Reading files of (patient, date or day, code) rows."""
 
 import hashlib
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from kgbuild.codes import normalise_code
 from kgbuild.errors import InputError
-from kgbuild.events.dates import UNREADABLE, Days, read_days
+from kgbuild.events.dates import PLACEHOLDER, UNREADABLE, Days, read_days
 from kgbuild.events.events import Events, hash_patients
 from kgbuild.progress import Progress, silent
 from kgbuild.tables import Column, Table, open_table
@@ -40,11 +41,17 @@ def read_events(
         raise InputError("No events file was given. Name at least one.")
     tables = [open_table(path, _WANTED) for path in paths]
     reading = Reading()
-    files = [
-        _read_file(table, reading, date_format, skip_bad_rows) for table in progress(tables, "Reading", len(tables))
-    ]
-    patients, days, codes = zip(*files, strict=True)
-    if len(kinds := {each.are_offsets: path for each, path in zip(days, paths, strict=True) if len(each.days)}) > 1:
+    files = {}
+    for table in progress(tables, "Reading", len(tables)):
+        checksum = _checksum(table.path)
+        if any(each["sha256"] == checksum for each in reading.inputs):
+            reading.warnings.append(f"{table.path.name} is the same as an earlier file, and was read only once.")
+            continue
+        before = reading.rows["read"]
+        files[table.path] = _read_file(table, reading, date_format, skip_bad_rows)
+        reading.inputs.append({"file": table.path.name, "sha256": checksum, "rows": reading.rows["read"] - before})
+    patients, days, codes = zip(*files.values(), strict=True)
+    if len(kinds := {each.are_offsets: path for each, path in zip(days, files, strict=True) if len(each.days)}) > 1:
         raise InputError(f"{kinds[True]} has day offsets and {kinds[False]} has dates. Give every file the same kind.")
     if not kinds:
         raise InputError(
@@ -52,12 +59,16 @@ def read_events(
             "a date or day, and a code."
         )
     patient, code = Column.joined(patients), Column.joined(codes)
-    spellings = np.array([normalise_code(text) for text in code.values.to_pylist()], dtype=object)
-    vocabulary, code_of_spelling = np.unique(spellings, return_inverse=True)
+    if len(files) > 1 and len(pc.utf8_ltrim(patient.values, "0").unique()) < len(patient.values):
+        reading.warnings.append(
+            "Some patient identifiers differ only by leading zeros, and were taken for different patients. "
+            "If a file has lost its zeros, export it again as text."
+        )
+    vocabulary, place_of_code = np.unique(np.array(code.values.to_pylist(), dtype=object), return_inverse=True)
     events = Events(
         patient=patient.index,
         day=np.concatenate([each.days for each in days]),
-        code=code_of_spelling.astype(np.int32)[code.index],
+        code=place_of_code.astype(np.int32)[code.index],
         patient_hashes=hash_patients(patient.values.to_pylist()),
         codes=vocabulary.tolist(),
     )
@@ -82,18 +93,21 @@ def _read_file(
     )
     # pandas writes 7 as 7.0 once one identifier is missing, perhaps in only one of a patient's files.
     patient = patient.with_values(pc.replace_substring_regex(patient.values, r"^(\d+)\.0$", r"\1"))
+    code = code.with_values(pa.array(map(normalise_code, code.values.to_pylist()), pa.string()))
     days = read_days(when, offsets_allowed=table.names["date"] == "day", date_format=date_format, place=table.place)
     empty = patient.matches("\x1a?") & when.matches("") & code.matches("")
     repeated_header = when.matches("(?i)date|day") & code.matches("(?i)code")
     kept = ~(empty | repeated_header)
-    rows = int(kept.sum())
-    reading.rows["read"] += rows
-    reading.inputs.append({"file": table.path.name, "sha256": _checksum(table.path), "rows": rows})
-    reading.warnings += table.warnings
+    reading.rows["read"] += int(kept.sum())
+    reading.warnings += table.warnings + [
+        f"{table.path.name} has both `{names[0]}` and `{names[1]}`; `{table.names[role]}` was used."
+        for role, names in _WANTED.items()
+        if len(set(names) & set(table.header)) > 1
+    ]
     for reason, faulty in {
         "no_patient": patient.matches(_MISSING),
         "no_code": code.matches(""),
-        "no_date": when.matches(_MISSING),
+        "no_date": when.matches(_MISSING) | (days.days == PLACEHOLDER),
         "unreadable_date": days.days == UNREADABLE,
     }.items():
         dropped = faulty & kept
@@ -126,8 +140,13 @@ def _unreadable_date(table: Table, when: Column, row: int, number: int, days: Da
     else:
         expected, cure = "a date", "Write it as YYYY-MM-DD or give --date-format (day offsets go in a `day` column)"
     others = f" {number - 1:,} more row(s) have the same fault." if number > 1 else ""
+    value = repr(when.text(row)[:40])
+    if number > max(2, len(days.days) // 2):
+        # Probably the wrong column, and then its values may be patient identifiers.
+        value = "a value of the form " + re.sub(r"[^\W\d]", "A", re.sub(r"\d", "9", value))
+        others += " Check that the columns are the right way round."
     return (
-        f"{table.place(row)}: cannot read {when.text(row)[:40]!r} as {expected}.{others} "
+        f"{table.place(row)}: cannot read {value} as {expected}.{others} "
         f"{cure}, or leave such rows out with --skip-bad-rows."
     )
 

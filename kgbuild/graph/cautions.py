@@ -7,9 +7,9 @@ import pandas as pd
 
 from kgbuild.counting.folder import Counts
 from kgbuild.graph.source import Fitted
+from kgbuild.inference.patient_variance import FEW_FOLDS
 from kgbuild.inference.spectrum import MAX_AUTOMATIC_RANK
 
-_FEW_FOLDS = 30
 _SMALL_COHORT = 1_000
 _MANY_UNSEEN = 0.1
 
@@ -22,7 +22,7 @@ def cautions(source: Counts, fitted: Fitted, names: Mapping[str, str], edges: pd
             f"The cohort is small ({patients:,} patients). Most associations will be missed, and the error rate is "
             "less certain; `kgbuild build --decoys 60` checks it."
         )
-    if settings.variance == "patient" and fitted.counts.folds < _FEW_FOLDS:
+    if settings.variance == "patient" and fitted.counts.folds < FEW_FOLDS:
         yield f"The variances rest on only {fitted.counts.folds} folds of patients, so they are rough."
     if unpaired := sorted(set(source.codes["code"]) - set(codes)):
         yield f"Left out {len(unpaired):,} code(s), such as {unpaired[0]}, that are in no pair of events."

@@ -7,10 +7,20 @@ from kgbuild.folders import FolderKind
 NODES = "nodes.parquet"
 EDGES = "edges.parquet"
 PAIRS = "pairs"
-# Counted among the folder's own files so that a new graph never sits beside the report of an old one.
+MARGINS = "margins"
+TRIANGLES = ("pmi", "std_error", "count")
+OWN_TRIANGLES = ("own_count", "own_baseline")
 REPORT = "report.html"
+REPORT_SIGNATURE = b'<meta name="generator" content="kgbuild report">'
 
-GRAPH_FOLDER = FolderKind("graph", format_version=1, files=(NODES, EDGES, PAIRS, REPORT), made_by="kgbuild build")
+GRAPH_FOLDER = FolderKind(
+    "graph",
+    format_version=1,
+    files=(NODES, EDGES, *(f"{PAIRS}/{name}.npy" for name in (MARGINS, *TRIANGLES, *OWN_TRIANGLES))),
+    made_by="kgbuild build",
+    # So that a new graph never sits beside the report of an old one.
+    signed_files={REPORT: REPORT_SIGNATURE},
+)
 
 NODE_SCHEMA = pa.schema(
     [

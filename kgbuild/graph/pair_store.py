@@ -10,25 +10,25 @@ import pandas as pd
 from numpy.lib.format import dtype_to_descr, write_array_header_1_0
 from numpy.typing import NDArray
 
-from kgbuild.graph.layout import GRAPH_FOLDER, PAIRS
+from kgbuild.graph.layout import GRAPH_FOLDER, MARGINS, OWN_TRIANGLES, PAIRS, TRIANGLES
 from kgbuild.inference.cooccurrence import Cooccurrence, Floats, above_diagonal
 from kgbuild.inference.edges import BlockWatcher
 from kgbuild.inference.fit import Fit
 
-TRIANGLES = ("pmi", "std_error", "count")
-OWN_TRIANGLES = ("own_count", "own_baseline")
-_MARGINS = "margins.npy"
+
+def _file(folder: Path, name: str) -> Path:
+    return folder / PAIRS / f"{name}.npy"
 
 
 @contextmanager
 def pair_writer(folder: Path, counts: Cooccurrence, fit: Fit) -> Iterator[BlockWatcher]:
     (folder / PAIRS).mkdir()
-    np.save(folder / PAIRS / _MARGINS, counts.margins)
+    np.save(_file(folder, MARGINS), counts.margins)
     shape = (comb(counts.codes, 2),)
     names = TRIANGLES + (OWN_TRIANGLES if fit.own_counts else ())
     types = [np.min_scalar_type(counts.total.data.max()) if name == "count" else np.dtype("f4") for name in names]
     with ExitStack() as stack:
-        files = [stack.enter_context((folder / PAIRS / f"{name}.npy").open("wb")) for name in names]
+        files = [stack.enter_context(_file(folder, name).open("wb")) for name in names]
         for file, dtype in zip(files, types, strict=True):
             write_array_header_1_0(file, {"descr": dtype_to_descr(dtype), "fortran_order": False, "shape": shape})
 
@@ -42,14 +42,14 @@ def pair_writer(folder: Path, counts: Cooccurrence, fit: Fit) -> Iterator[BlockW
 
 
 def read_margins(folder: Path) -> Floats:
-    with GRAPH_FOLDER.reading(folder / PAIRS / _MARGINS):
-        return np.load(folder / PAIRS / _MARGINS)
+    with GRAPH_FOLDER.reading(_file(folder, MARGINS)):
+        return np.load(_file(folder, MARGINS))
 
 
 def read_pairs(folder: Path, codes: int, cells: pd.DataFrame, name: str) -> NDArray[np.int64] | Floats:
     """One triangle at the cells' `row` and `column`, each with row < column."""
     row, column = cells["row"].to_numpy(np.int64), cells["column"].to_numpy(np.int64)
-    with GRAPH_FOLDER.reading(path := folder / PAIRS / f"{name}.npy"):
+    with GRAPH_FOLDER.reading(path := _file(folder, name)):
         triangle = np.load(path, mmap_mode="r")
         if triangle.shape != (comb(codes, 2),):
             raise ValueError("it does not match the nodes")

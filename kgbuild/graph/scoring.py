@@ -8,7 +8,8 @@ import pyarrow as pa
 
 from kgbuild.folders import Manifest
 from kgbuild.graph.describe import PairDescriber
-from kgbuild.graph.pair_store import OWN_TRIANGLES, TRIANGLES, read_margins, read_pairs
+from kgbuild.graph.layout import OWN_TRIANGLES, TRIANGLES
+from kgbuild.graph.pair_store import read_margins, read_pairs
 from kgbuild.inference.own_interval import poisson_limit
 from kgbuild.inference.pmi import empirical_pmi
 from kgbuild.inference.significance import NullDistribution

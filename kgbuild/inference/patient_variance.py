@@ -9,6 +9,9 @@ from kgbuild.inference.influence import Influence
 from kgbuild.inference.spectrum import Spectrum
 from kgbuild.progress import Progress
 
+# Below this many folds a variance is rough.
+FEW_FOLDS = 30
+
 
 def patient_variance(
     spectrum: Spectrum, influence: Influence, progress: Progress, *, overlap: bool

@@ -4,9 +4,9 @@ import logging
 from pathlib import Path
 
 from kgbuild.errors import InputError
-from kgbuild.folders import StrPath, scratch_beside
+from kgbuild.folders import StrPath, is_signed, scratch_beside
 from kgbuild.graph.folder import Graph
-from kgbuild.graph.layout import REPORT
+from kgbuild.graph.layout import REPORT, REPORT_SIGNATURE
 from kgbuild.reporting.code_map import map_positions
 from kgbuild.reporting.neighbours import edge_ends, strongest_neighbours
 from kgbuild.reporting.overview import edges_by_domain, z_histograms
@@ -15,9 +15,6 @@ from kgbuild.reporting.validation import roc_curves, validation_tables
 from kgbuild.validation.stage import validate
 
 log = logging.getLogger(__name__)
-
-_SIGNATURE = b'<meta name="generator" content="kgbuild report">'
-_SIGNATURE_WITHIN = 200
 
 
 def report(
@@ -63,10 +60,5 @@ def _page(graph: Graph, pairs: StrPath | None, title: str, seed: int) -> str:
 
 
 def _check_replaceable(out: Path) -> None:
-    if not out.exists():
-        return
-    if out.is_file():
-        with out.open("rb") as file:
-            if _SIGNATURE in file.read(_SIGNATURE_WITHIN):
-                return
-    raise InputError(f"{out} exists and is not a kgbuild report. Give --out another file name, or remove it yourself.")
+    if out.exists() and not is_signed(out, REPORT_SIGNATURE):
+        raise InputError(f"{out} exists and is not a kgbuild report. Give --out another name, or remove it yourself.")

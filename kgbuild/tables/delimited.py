@@ -8,7 +8,9 @@ from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from kgbuild.errors import InputError
@@ -65,8 +67,7 @@ class DelimitedTable(Table):
         if not self._has_rows:
             return
         names = [str(position) for position in range(self._width)]
-        read = {*(names[position] for position in self.positions.values()), names[-1]}
-        last_value = b""
+        last_value, rows_before = b"", 0
         with text_stream(self.path, self._start) as stream:
             stream.read(self._header_bytes)
             try:
@@ -78,12 +79,14 @@ class DelimitedTable(Table):
                         newlines_in_values=True,
                         invalid_row_handler=lambda row: "skip" if self._is_blank(row.text) else "error",
                     ),
-                    arrow_csv.ConvertOptions(column_types=dict.fromkeys(read, pa.binary()), include_columns=[*read]),
+                    arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.binary())),
                 ):
                     if batch.num_rows:
                         last_value = batch[names[-1]][-1].as_py()
                     if self._width > self._header_width and any(map(bytes.strip, batch[names[-1]].unique().tolist())):
                         self._check_rows()
+                    self._check_quotes(batch, rows_before)
+                    rows_before += batch.num_rows
                     yield {role: self._decoded(batch[names[position]]) for role, position in self.positions.items()}
             except pa.ArrowInvalid:
                 # Arrow's message quotes the row, patient identifier and all, and gives no line.
@@ -93,18 +96,40 @@ class DelimitedTable(Table):
             # Arrow lets a quote that never closes swallow the rest of the file.
             self._check_rows()
 
+    def _check_quotes(self, batch: pa.RecordBatch, rows_before: int) -> None:
+        """Two stray quotes in any column, read or not, make one value of all the rows between them."""
+        delimiter, between_fields = self._delimiter.encode(), self._width - 1
+        for column in batch.columns:
+            text = np.frombuffer(column.buffers()[2] or b"", np.uint8)
+            if not (text == ord(delimiter)).any():
+                continue
+            for row in pc.indices_nonzero(pc.match_substring_regex(column, "[\r\n]")).to_pylist():
+                counts = [line.count(delimiter) for line in column[row].as_py().splitlines()]
+                if len(counts) > 3 and set(counts[1:-1]) == {between_fields}:
+                    self._check_rows()
+                    raise InputError(
+                        f"{self.place(rows_before + row)}: a quoted value runs over {len(counts):,} lines that look "
+                        'like rows. Remove the stray quote, or put the value in quotes and write a quote in it as "".'
+                    )
+                if sum(counts) >= between_fields * (len(counts) - 1) > 0:
+                    self._warn("has a quoted value of several lines that could be rows. Check it for a stray quote.")
+
+    def _warn(self, problem: str) -> None:
+        if (warning := f"{self.path.name} {problem}") not in self.warnings:
+            self.warnings.append(warning)
+
     def _is_blank(self, text: str) -> bool:
         return not text.replace(self._delimiter, "").strip(f' \t"{_END_OF_FILE_MARK}')
 
     def _decoded(self, array: pa.Array) -> Column:
         column = Column.of(array)
         try:
-            return Column(column.values.cast(pa.string()), column.index)
+            values = column.values.cast(pa.string())
         except pa.ArrowInvalid:
-            warning = f"{self.path.name} is not UTF-8 and was read as Windows-1252. If that is wrong, save it as UTF-8."
-            if warning not in self.warnings:
-                self.warnings.append(warning)
-            return Column(pa.array(map(_legacy_text, column.values.to_pylist()), pa.string()), column.index)
+            self._warn("is not UTF-8 and was read as Windows-1252. If that is wrong, save it as UTF-8.")
+            values = pa.array(map(_legacy_text, column.values.to_pylist()), pa.string())
+        # Arrow takes a quote that follows a space for part of the value.
+        return Column(pc.replace_substring_regex(values, r'^ +"([^"]*)" *$', r"\1"), column.index)
 
     def _records(self) -> Generator[tuple[int, list[str]], None, None]:
         """The line on which each record starts, and its fields. Slow, so only for placing an error."""
@@ -119,6 +144,7 @@ class DelimitedTable(Table):
 
             reader = csv.reader(lines(), delimiter=self._delimiter)
             line = self._header_lines + 1
+            usual_limit = csv.field_size_limit(_BLOCK_BYTES)
             try:
                 for fields in reader:
                     if ended:
@@ -127,9 +153,11 @@ class DelimitedTable(Table):
                     line = self._header_lines + reader.line_num + 1
             except csv.Error:
                 raise InputError(
-                    f"{self.path}, line {line}: a quote never closes, or a value is over {csv.field_size_limit():,} "
+                    f"{self.path}, line {line}: a quote never closes, or a value is over {_BLOCK_BYTES:,} "
                     'characters long. Close the quote; inside quotes, write a quote as "".'
                 ) from None
+            finally:
+                csv.field_size_limit(usual_limit)
 
     def _check_rows(self) -> None:
         with closing(self._records()) as records:

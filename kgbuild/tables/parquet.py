@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
@@ -39,8 +40,9 @@ class ParquetTable(Table):
 
     def _check_stored_as_text(self, field: pa.Field) -> None:
         problem = (
-            f"{self.path.name}: the `{field.name}` column is stored as numbers, so leading and trailing zeros are already "
-            "lost and different codes (250.0 and 250.00, 0084 and 84) may have become one. Export it again as text."
+            f"{self.path.name}: the `{field.name}` column is stored as numbers, so leading and trailing zeros are "
+            "already lost and different codes (250.0 and 250.00, 0084 and 84) may have become one. "
+            "Export it again as text."
         )
         if pa.types.is_floating(field.type) or pa.types.is_decimal(field.type):
             raise InputError(problem)
@@ -58,6 +60,8 @@ class ParquetTable(Table):
     def _as_text(self, array: pa.Array, name: str) -> Column:
         if pa.types.is_timestamp(array.type):
             array = pc.local_timestamp(array).cast(pa.date32(), safe=False)
+        if isinstance(array, pa.ExtensionArray):
+            array = array.storage
         if pa.types.is_dictionary(array.type):
             used = Column.of(array.indices)
             column = Column(array.dictionary.take(used.values), used.index)
@@ -66,6 +70,11 @@ class ParquetTable(Table):
         values = column.values
         if pa.types.is_duration(values.type):
             values = pc.divide(values.cast(pa.duration("s")).cast(pa.int64()), 86_400.0)
+        if values.type == pa.binary(16):
+            values = pa.array([each and str(UUID(bytes=each)) for each in values.to_pylist()], pa.string())
+        if pa.types.is_decimal(values.type):
+            values = pa.array([None if each is None else f"{each:f}" for each in values.to_pylist()], pa.string())
+            values = pc.replace_substring_regex(values, r"\.0*$", "")
         if pa.types.is_floating(values.type):
             values = self._floats_as_text(values, name)
         return Column(values.cast(pa.large_string()), column.index)

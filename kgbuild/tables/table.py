@@ -68,8 +68,9 @@ class Table(ABC):
         missing = [role for role in wanted if role not in self.positions]
         if missing:
             absent = " and no ".join(" or ".join(f"`{name}`" for name in wanted[role]) + " column" for role in missing)
-            # A first row that names none of the columns may be a patient's record, so it is not repeated.
-            found = f"Its columns are: {', '.join(header)[:300]}. " if self.positions else ""
+            # A first row that names none of the columns, or holds long numbers, may be a patient's record.
+            listed = ", ".join(header)
+            found = f"Its columns are: {listed[:300]}. " if self.positions and not re.search(r"\d{3}", listed) else ""
             raise InputError(f"{path} has no {absent}. {found}Name the columns so in the header row.")
         self.include({})
 

@@ -48,7 +48,10 @@ def test_counts_equal_a_brute_force_count(unit, rows, window, min_patients, min_
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        files = [write_rows(folder / "a.csv", rows[:cut]), write_rows(folder / "b.csv", rows[cut:])]
+        files = [
+            write_rows(folder / "a.csv", rows[:cut]),
+            write_rows(folder / "b.csv", rows[cut:], ("Patient", "Day", "Code")),
+        ]
         if len(codes) < 2 or not expected:
             with pytest.raises(kgbuild.InputError, match=r"needs two codes|No patient has a pair"):
                 kgbuild.count(files, folder / "counts", folds=folds, **options)

@@ -62,6 +62,10 @@ def test_a_given_format_decides():
     assert days_of("3/4/2019 10:00", date_format="%m/%d/%Y %H:%M") == [MARCH_4]
 
 
+def test_records_shifted_to_start_at_an_epoch_keep_that_day():
+    assert days_of("1900-01-01", "1900-02-01") == [date(1900, month, 1).toordinal() for month in (1, 2)]
+
+
 def test_offsets_are_whole_days():
     assert days_of("-3", "0", "+7", "12.0", "1.5", "1,000", offsets_allowed=True) == [-3, 0, 7, 12, *[UNREADABLE] * 2]
     assert days_of("20190304", offsets_allowed=True) == [MARCH_4]

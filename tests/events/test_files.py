@@ -5,7 +5,9 @@ import gzip
 import re
 import tempfile
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
+from uuid import UUID
 
 import pandas as pd
 import pyarrow as pa
@@ -39,6 +41,7 @@ def saved(tmp_path):
     return save
 
 
+LONG_NOTE = '"' + "a" * 200_000 + '\nb"'
 SAME = {
     "clean": CLEAN,
     "gzip": gzip.compress(CLEAN.encode()),
@@ -54,6 +57,9 @@ SAME = {
     "quotes": re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN),
     "NUL padding": CLEAN.replace("NA", "NA\0"),
     "identifiers as floats": CLEAN.replace("\n7,", "\n7.0,", 1),
+    "quotes after a space": CLEAN.replace(",NA", ', "NA"'),
+    "placeholder dates": CLEAN + "7,1900-01-01,a\n7,1970-01-01 00:00:00,a\n7,2019-03-04,PheCode:\n",
+    "a very long note": CLEAN.replace("\n", f",{LONG_NOTE}\n").replace(LONG_NOTE, "note", 1),
     "header spelling": CLEAN.replace("patient,date,code", "Patient ID,DATE, Code"),
     "rows end in a delimiter": CLEAN.replace("\n", ",\n").replace("code,", "code"),
     "header ends in a delimiter": CLEAN.replace("code", "code,"),
@@ -83,6 +89,12 @@ REFUSED = {
     "open quote": (CLEAN.replace("NA", '"NA'), "line 3: a quote never closes"),
     "open quote elsewhere": ('patient,day,code,note\n1,1,a,"b\nSECRET,1,a,c\n', "line 2: a quote never closes"),
     "two stray quotes": ('patient,day,code\n1,1,"a\nSECRET,1,b"\n', "line 2: .*stray quote"),
+    "stray quotes elsewhere": (
+        'patient,day,note,code\n1,1,"big toe,a\n' + "SECRET,1,,a\n" * 5 + '2,1,"left,a\n',
+        "line 2: a quoted value runs over 7 lines",
+    ),
+    "swapped columns": ("patient,date,code\n" + "2019-03-04,SECRET1,a\n" * 3, "of the form 'AAAAAA9'.*right way round"),
+    "a record for a header": ("SECRET123,2019-01-01,a,Patient\n", "no `date`"),
     "rounded identifiers": (CLEAN + "1.23457E+11,2019-03-04,a\n", "line 5: .*scientific notation"),
     "cut-short gzip": (gzip.compress(CLEAN.encode())[:-12], "cut short"),
     "cut-short Parquet": (b"PAR1 and no more", "cut short"),
@@ -108,13 +120,38 @@ def test_skipped_rows_are_counted(saved):
     assert len(reading.warnings) == 4
 
 
+@pytest.mark.parametrize(
+    ("contents", "warning", "events"),
+    [
+        ([CLEAN, CLEAN], "read only once", 3),
+        ([CLEAN, "patient,date,code\n0007,2019-03-04,a\n"], "leading zeros", 4),
+        (["patient,patient_id,day,code\nJo,1,1,a\n"], "`patient` was used", 1),
+        (['patient,day,code,note\n1,1,a,"\n2,1,a,"\n'], "stray quote", 1),
+    ],
+)
+def test_what_may_be_a_mistake_gets_a_warning(saved, contents, warning, events):
+    read, reading = read_events([saved(content, f"{number}.csv") for number, content in enumerate(contents)])
+    assert len(read.code) == events
+    assert warning in " ".join(reading.warnings)
+
+
 def test_offsets_and_dates_cannot_be_mixed(saved):
     with pytest.raises(InputError, match=r"b\.csv has day offsets and .*a\.csv has dates"):
         rows_of(saved(CLEAN, "a.csv"), saved("patient,day,code\n7,3,a\n", "b.csv"))
 
 
 def test_spellings_of_a_code_are_one_code(saved):
-    spellings = ["phecode:8.5", " PheCode: 008.5", "RxNorm:6809", "RXNORM:6809", "250.0", "250.00", "None", "nan"]
+    spellings = [
+        "phecode:8.5",
+        " PheCode: 008.5",
+        "PheCode:8.50",
+        "RxNorm:6809.0",
+        "RXNORM:6809",
+        "250.0",
+        "250.00",
+        "None",
+        "nan",
+    ]
     path = saved("patient,day,code\n" + "".join(f"1,1,{code}\n" for code in spellings))
     assert read_events([path])[0].codes == ["250.0", "250.00", "None", "PheCode:008.5", "RXNORM:6809", "nan"]
 
@@ -136,6 +173,8 @@ TIMES = pd.to_datetime(["2019-03-04 23:30", "2019-03-25 00:00", "2019-04-01 12:0
         {"date": TIMES.tz_localize("America/New_York")},
         {"date": [20190304, 20190325, 20190401]},
         {"patient": [7, 7, 8]},
+        {"patient": [UUID(int=7), UUID(int=7), UUID(int=8)]},
+        {"date": [Decimal(f"{day}.000000000") for day in (20190304, 20190325, 20190401)]},
         {"code": pd.Categorical(["Lab:é", "NA", "008.40"], ["unused", "NA", "008.40", "Lab:é"])},
     ],
 )

@@ -25,20 +25,25 @@ def influences(function, folds):
     return [(function(total + step * change) - function(total - step * change)) / (2 * step) for change in changes]
 
 
+def matching_row_sums(target, pattern):
+    factors = np.ones(len(target))
+    for _ in range(200):
+        factors *= np.sqrt(target.sum(1) / (pattern * np.outer(factors, factors)).sum(1))
+    return factors
+
+
 def literal_z_scores(folds, cut, noise_edge):
     counts, correction = sum(folds), len(folds) / (len(folds) - 1)
     off = 1 - np.eye(len(counts))
     variance = correction * sum(each**2 for each in influences(lambda c: c - expected(c), folds))
-    factors = np.ones(len(counts))
-    for _ in range(200):
-        factors *= np.sqrt((off * variance).sum(1) / (off * expected(counts) * np.outer(factors, factors)).sum(1))
+    factors = matching_row_sums(off * variance, off * expected(counts))
     dispersion = np.outer(factors, factors)
 
     background = np.ones(len(counts))
-    for _ in range(10):
+    for _ in range(6):
         fitted = expected(counts) * np.outer(background, background)
         huber = off * np.minimum(1, 2 * np.sqrt(dispersion * (fitted + dispersion)) / abs(counts - fitted))
-        background *= np.sqrt((huber * counts).sum(1) / (huber * fitted).sum(1))
+        background = matching_row_sums(huber * counts, huber * expected(counts))
     lift = np.maximum(np.outer(background, background), 1)
     u = expected(counts) * lift / dispersion
     scale = off * (u + 1) / np.sqrt(u + 1 / 4)
@@ -70,7 +75,7 @@ def literal_z_scores(folds, cut, noise_edge):
 def test_every_pair_equals_the_literal_formulas(tmp_path, monkeypatch):
     monkeypatch.setattr(cooccurrence, "BLOCK_CELLS", 7_000)
     hubs(0)[0].to_parquet(tmp_path / "e.parquet")
-    counts = kgbuild.count(tmp_path / "e.parquet", tmp_path / "c", folds=25)
+    counts = kgbuild.count(tmp_path / "e.parquet", tmp_path / "c", folds=30)
     graph = kgbuild.infer(counts, tmp_path / "g")
     folds = [(upper := fold.toarray().astype(float)) + np.triu(upper, 1).T for fold in read_folds(counts, "damped")]
 
@@ -80,7 +85,7 @@ def test_every_pair_equals_the_literal_formulas(tmp_path, monkeypatch):
     scores = graph.score(zip(codes[upper[0]], codes[upper[1]], strict=True))
     np.testing.assert_allclose(scores["z_score"], z[upper], atol=1e-4)
     np.testing.assert_allclose(scores["pmi"].clip(lower=0), pmi[upper], atol=1e-5)
-    q = stats.false_discovery_control(stats.t.sf(z[upper], 24), method="by")
+    q = stats.false_discovery_control(stats.t.sf(z[upper], 29), method="by")
     assert (q <= 0.05).sum() > 50
     np.testing.assert_array_equal(scores["is_edge"], q <= 0.05)
     np.testing.assert_allclose(graph.edges["q_value"], q[q <= 0.05], rtol=1e-3)

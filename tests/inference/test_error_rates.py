@@ -1,11 +1,13 @@
 """Quick seeded versions of benchmarks/calibration.py."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import kgbuild
 from benchmarks.calibration import SEQUENCES, TEN_BLOCKS, among, edges_of, known_pairs, papers_model
 from benchmarks.cohorts import Cohort, hubs
+from tests.samples import grouped_rows, write_rows
 
 
 @pytest.fixture
@@ -41,6 +43,26 @@ def test_the_rate_holds_with_power(measure, cohort, options, least_power):
     fdp, power = measure(cohort.draw(1), **options)
     assert fdp <= 0.05
     assert power >= least_power
+
+
+def test_a_dominant_code_does_not_link_the_rest(measure):
+    patient, code = np.nonzero(np.random.default_rng(0).random((50_000, 10)) < 0.8 / np.arange(1, 11))
+    assert measure((pd.DataFrame({"patient": patient, "day": 0, "code": code.astype(str)}), set())) == (0, 0)
+
+
+@pytest.mark.parametrize("folds", [2, 10])
+def test_few_folds_do_not_link_codes_that_never_meet(measure, folds):
+    groups = np.random.default_rng(2).integers(25, size=3_000)
+    rows = [(patient, 0, f"{letter}{group}") for patient, group in enumerate(groups) for letter in "AB"]
+    related = {(f"A{group}", f"B{group}") for group in groups}
+    assert measure((pd.DataFrame(rows, columns=["patient", "day", "code"]), related), folds=folds)[0] == 0
+
+
+def test_both_sides_find_codes_that_avoid_each_other(tmp_path):
+    graph = kgbuild.build(write_rows(tmp_path / "e.csv", grouped_rows(3_000)), tmp_path / "g", alternative="two-sided")
+    same_group = graph.edges["source"].str[2] == graph.edges["target"].str[2]
+    assert (graph.edges["pmi"] > 0).equals(same_group)
+    assert same_group.sum() == 18
 
 
 def test_the_papers_method_fails_on_the_same_records(measure):

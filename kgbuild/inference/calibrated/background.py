@@ -6,28 +6,31 @@ codes that have neither get a PMI slightly above zero, and a large cohort finds 
 
 import numpy as np
 
+from kgbuild.inference.calibrated.product_fit import product_fit
 from kgbuild.inference.calibrated.whitening import Whitening
-from kgbuild.inference.cooccurrence import Cooccurrence, Floats, sum_over_partners
+from kgbuild.inference.cooccurrence import Cooccurrence, Floats, off_diagonal, sum_over_partners, symmetric_matrix
 
-_ROUNDS = 10
+_ROUNDS = 6
 _OUTLIER_DEVIATIONS = 2.0
-_FACTOR_RANGE = (1e-3, 1e3)
 
 
 def whitening_over_background(counts: Cooccurrence, dispersion: Floats) -> Whitening:
     """Fit counts = expected * b_i * b_j off the diagonal, with Huber's weights to discount associated pairs."""
     factors = np.ones(counts.codes)
 
-    def weighted(rows: slice) -> tuple[Floats, Floats]:
-        observed = counts.observed(rows)
+    def weights(rows: slice) -> Floats:
         fitted = counts.expected(rows) * np.outer(factors[rows], factors[rows.start :])
         spread = np.outer(dispersion[rows], dispersion[rows.start :])
         limit = _OUTLIER_DEVIATIONS * np.sqrt(spread * (fitted + spread))
-        weight = limit / np.maximum(np.abs(observed - fitted), limit)
-        return weight * observed, weight * fitted
+        return off_diagonal(limit / np.maximum(np.abs(counts.observed(rows) - fitted), limit))
+
+    def refitted(weight: Floats) -> Floats:
+        (observed,) = sum_over_partners(
+            counts.codes, lambda rows: (weight[rows, rows.start :] * counts.observed(rows),)
+        )
+        margins = counts.margins
+        return product_fit(observed * counts.pairs / margins, lambda each: weight @ (margins * each), factors)
 
     for _ in range(_ROUNDS):
-        observed, fitted = sum_over_partners(counts.codes, weighted)
-        # Half a step, because both codes of a pair move at once.
-        factors = np.clip(factors * np.sqrt(observed / fitted), *_FACTOR_RANGE)
+        factors = refitted(symmetric_matrix(counts.codes, weights))
     return Whitening(counts, dispersion, factors)

@@ -10,9 +10,12 @@ from kgbuild.inference.calibrated.total_noise import NoiseModel
 from kgbuild.inference.calibrated.whitening import Cells, Whitening
 from kgbuild.inference.cooccurrence import Floats
 from kgbuild.inference.own_interval import poisson_limit
+from kgbuild.inference.patient_variance import FEW_FOLDS
 
 # Smoothing may not carry a pair beyond the 95% interval from its own count.
 _OWN_DEVIATIONS = 1.96
+# A z-score of zero would need an infinite standard error.
+_NO_EVIDENCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -26,29 +29,39 @@ class Estimator:
 
     def for_upper_test(self, rows: slice) -> tuple[Floats, Floats]:
         cells = self.whitening.cells(rows)
-        return cells.to_pmi(self._whitened(rows, cells), np.sqrt(self.variance(rows)))
+        return cells.to_pmi(self._whitened(rows, cells), self._std_error(rows))
 
     def for_both_sides(self, rows: slice) -> tuple[Floats, Floats]:
         """Three things that make the upper test cautious would make the lower one rash, so they are turned round.
 
         They are the higher baseline, the logarithm's bias, and the small spread of folds that hold few counts.
+        The estimate stays, and its standard error widens to give the z-score that allows for them.
         """
-        cells, variance, spectrum = self.whitening.cells(rows), self.variance(rows), self.smoothing.positive
+        cells, std_error = self.whitening.cells(rows), self._std_error(rows)
         whitened = self._whitened(rows, cells)
         between_baselines = -cells.whiten(self.whitening.cells(rows, lower=True).baseline)
-        lowest = np.maximum(spectrum.low_rank(rows), whitened) + between_baselines + cells.log_bias
-        variance_under_null = NoiseModel(spectrum, np.eye(spectrum.rank)).kept_variance()(rows)
-        below = whitened < 0
-        return cells.to_pmi(
-            np.where(below, np.minimum(lowest, 0), whitened),
-            np.sqrt(np.where(below, np.maximum(variance, variance_under_null), variance)),
-        )
+        shortfall = -(np.maximum(self.smoothing.positive.low_rank(rows), whitened) + between_baselines + cells.log_bias)
+        cautious = np.maximum(std_error, self._std_error_of_unit_noise(rows))
+        z = np.divide(shortfall, cautious, out=np.zeros_like(shortfall), where=cautious > 0)
+        widened = np.maximum(-whitened / np.maximum(z, _NO_EVIDENCE), cautious)
+        return cells.to_pmi(whitened, np.where(whitened < 0, widened, std_error))
 
     def own_counts(self, rows: slice) -> tuple[Floats, Floats]:
         """The count and its baseline, in units that would make the count Poisson."""
         cells = self.whitening.cells(rows)
         observed, dispersion = self._observed(rows, cells)
         return observed / dispersion, cells.baseline / dispersion
+
+    def _std_error(self, rows: slice) -> Floats:
+        std_error = np.sqrt(self.variance(rows))
+        if self.count_variance is not None and self.whitening.counts.folds < FEW_FOLDS:
+            # A few folds can agree by chance on a variance near zero, more often than the t distribution allows.
+            return np.maximum(std_error, self._std_error_of_unit_noise(rows))
+        return std_error
+
+    def _std_error_of_unit_noise(self, rows: slice) -> Floats:
+        spectrum = self.smoothing.positive
+        return np.sqrt(NoiseModel(spectrum, np.eye(spectrum.rank)).kept_variance()(rows))
 
     def _whitened(self, rows: slice, cells: Cells) -> Floats:
         observed, dispersion = self._observed(rows, cells)
