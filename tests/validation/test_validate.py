@@ -164,6 +164,10 @@ def test_the_command(graph, pairs, known_rows, write_pairs, cli, tmp_path):
     refused = cli("validate", graph.path, "--pairs", pairs, "--missed", pairs)
     assert (refused.returncode, refused.stdout) == (1, "")
     assert "would overwrite" in refused.stderr
+    (tmp_path / "mine.csv").write_text("mine")
+    assert cli("validate", graph.path, "--pairs", pairs, "--missed", tmp_path / "mine.csv").returncode == 1
+    assert (tmp_path / "mine.csv").read_text() == "mine"
+    assert cli("validate", graph.path, "--pairs", pairs, "--missed", tmp_path / "missed.csv").returncode == 0
 
 
 def test_similar_phecodes_on_nhds(public_data, tmp_path):
