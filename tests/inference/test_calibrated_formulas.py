@@ -68,7 +68,7 @@ def literal_z_scores(folds, cut, noise_edge):
         for w in influences(lambda c: whiten(c, expected(c) * lift), folds)
     ]
     z = estimate / np.sqrt(correction * sum(each**2 for each in moved))
-    smoothed_counts = (u + 1) * np.exp(np.maximum(estimate, 0) / (scale + np.eye(len(u)))) - 1
+    smoothed_counts = (u + 1) * np.exp(np.maximum(estimate, least) * (estimate > 0) / (scale + np.eye(len(u)))) - 1
     return z, np.log(smoothed_counts / u)
 
 

@@ -29,7 +29,7 @@ class Estimator:
 
     def for_upper_test(self, rows: slice) -> tuple[Floats, Floats]:
         cells = self.whitening.cells(rows)
-        return cells.to_pmi(self._whitened(rows, cells), self._std_error(rows))
+        return cells.to_pmi(*self._whitened(rows, cells))
 
     def for_both_sides(self, rows: slice) -> tuple[Floats, Floats]:
         """Three things that make the upper test cautious would make the lower one rash, so they are turned round.
@@ -37,8 +37,8 @@ class Estimator:
         They are the higher baseline, the logarithm's bias, and the small spread of folds that hold few counts.
         The estimate stays, and its standard error widens to give the z-score that allows for them.
         """
-        cells, std_error = self.whitening.cells(rows), self._std_error(rows)
-        whitened = self._whitened(rows, cells)
+        cells = self.whitening.cells(rows)
+        whitened, std_error = self._whitened(rows, cells)
         between_baselines = -cells.whiten(self.whitening.cells(rows, lower=True).baseline)
         shortfall = -(np.maximum(self.smoothing.positive.low_rank(rows), whitened) + between_baselines + cells.log_bias)
         cautious = np.maximum(std_error, self._std_error_of_unit_noise(rows))
@@ -63,13 +63,16 @@ class Estimator:
         spectrum = self.smoothing.positive
         return np.sqrt(NoiseModel(spectrum, np.eye(spectrum.rank)).kept_variance()(rows))
 
-    def _whitened(self, rows: slice, cells: Cells) -> Floats:
+    def _whitened(self, rows: slice, cells: Cells) -> tuple[Floats, Floats]:
+        """The smoothed estimate, brought within the pair's own interval, and its standard error."""
         observed, dispersion = self._observed(rows, cells)
         least, most = (
             cells.whiten(dispersion * poisson_limit(observed / dispersion, side * _OWN_DEVIATIONS)) for side in (-1, 1)
         )
-        # Never raised above zero: the standard error is the smoothed estimate's, and would flatter a pair's own count.
-        return np.clip(self.smoothing.block(rows, cells), np.minimum(least, 0), most)
+        estimate = np.clip(self.smoothing.block(rows, cells), np.minimum(least, 0), most)
+        # Raising an estimate must not add evidence, so its standard error rises with it and its sign stays.
+        lift = np.divide(least, estimate, out=np.ones_like(least), where=(estimate > 0) & (estimate < least))
+        return estimate * lift, self._std_error(rows) * lift
 
     def _observed(self, rows: slice, cells: Cells) -> tuple[Floats, Floats]:
         """The counts, and the higher of their modelled and their measured dispersion."""
