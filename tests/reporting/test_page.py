@@ -106,6 +106,7 @@ def test_the_mark_stays_on_its_point_when_the_map_is_zoomed(visit, clinic_report
     assert centre(mark) == pytest.approx(centre(point), abs=1)
 
     choose(page, "X:c0")
+    page.wait_for_timeout(500)  # Plotly takes a press within 300 ms of the drag's for a double click.
     page.mouse.move(*centre(point))
     page.wait_for_selector("#map .hovertext")
     page.mouse.click(*centre(point))
