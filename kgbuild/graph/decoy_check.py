@@ -8,13 +8,12 @@ import numpy as np
 from kgbuild.counting.folder import Counts
 from kgbuild.errors import InputError
 from kgbuild.graph.source import fit_counts
+from kgbuild.graph.z_histogram import Z_BIN_EDGES, Z_BINS, z_histogram
 from kgbuild.inference.cooccurrence import Floats, above_diagonal
 from kgbuild.inference.edges import select_edges
 from kgbuild.inference.significance import z_scores
 from kgbuild.progress import Progress
 from kgbuild.settings import InferSettings
-
-_Z_BINS, _Z_RANGE = 80, (-10, 10)
 
 
 @dataclass(frozen=True)
@@ -38,13 +37,13 @@ def check_with_decoys(source: Counts, decoys: set[str], settings: InferSettings,
     decoy_pairs = comb(len(is_decoy), 2) - real_pairs
     if not decoy_pairs:
         raise InputError("No decoy reached --min-patients and --min-count. Ask for more --decoys, or for none.")
-    histograms = {True: np.zeros(_Z_BINS, int), False: np.zeros(_Z_BINS, int)}
+    histograms = {True: np.zeros(Z_BINS, int), False: np.zeros(Z_BINS, int)}
 
     def tally(rows: slice, pmi: Floats, std_error: Floats) -> None:
-        z = z_scores(pmi, std_error).clip(*_Z_RANGE)
+        z = z_scores(pmi, std_error)
         with_decoy = is_decoy[rows, None] | is_decoy[rows.start :]
         for kind, histogram in histograms.items():
-            histogram += np.histogram(z[above_diagonal(z) & (with_decoy == kind)], _Z_BINS, _Z_RANGE)[0]
+            histogram += z_histogram(z[above_diagonal(z) & (with_decoy == kind)])
 
     edges = select_edges(fitted.fit, fitted.codes["domain"].tolist(), fitted.settings, progress, tally)
     decoy_edges = int((is_decoy[edges["row"]] | is_decoy[edges["column"]]).sum())
@@ -55,7 +54,7 @@ def check_with_decoys(source: Counts, decoys: set[str], settings: InferSettings,
         decoy_edges=decoy_edges,
         real_edges=real_edges,
         estimated_fdp=min(1.0, false_edges / real_edges) if real_edges else 0.0,
-        z_bin_edges=np.linspace(*_Z_RANGE, _Z_BINS + 1).tolist(),
+        z_bin_edges=Z_BIN_EDGES.tolist(),
         decoy_z_histogram=histograms[True].tolist(),
         real_z_histogram=histograms[False].tolist(),
     )

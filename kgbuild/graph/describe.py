@@ -9,10 +9,9 @@ import pandas as pd
 import pyarrow as pa
 
 from kgbuild.inference.cooccurrence import Floats
+from kgbuild.inference.cosine import paired_cosines, unit_rows
 from kgbuild.inference.pmi import empirical_pmi
 from kgbuild.inference.significance import NullDistribution, z_scores
-
-_COSINES_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
@@ -31,10 +30,6 @@ class PairDescriber:
         z = z_scores(pmi, std_error)
         log_p = self.null.log_p(z)
         expected = self.margins[row] * self.margins[column] / self.margins.sum()
-        cosine = np.empty(len(pairs))
-        for start in range(0, len(pairs), _COSINES_AT_ONCE):
-            some = slice(start, start + _COSINES_AT_ONCE)
-            cosine[some] = np.einsum("ik,ik->i", self._directions[row[some]], self._directions[column[some]])
         return {
             "source": self.codes.take(row),
             "target": self.codes.take(column),
@@ -44,11 +39,10 @@ class PairDescriber:
             "z_score": z,
             "p_value": np.exp(log_p),
             "log10_p": log_p / np.log(10),
-            "cosine": np.clip(cosine, -1, 1),
+            "cosine": np.clip(paired_cosines(self._directions, row, column), -1, 1),
             "count": count,
         }
 
     @cached_property
     def _directions(self) -> Floats:
-        lengths = np.linalg.norm(self.embeddings, axis=1, keepdims=True)
-        return np.divide(self.embeddings, lengths, out=np.zeros_like(self.embeddings), where=lengths > 0)
+        return unit_rows(self.embeddings)

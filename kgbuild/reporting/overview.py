@@ -12,9 +12,9 @@ from scipy import stats
 from kgbuild.codes import DOMAINS
 from kgbuild.graph.folder import Graph
 from kgbuild.graph.layout import GRAPH_FOLDER, PAIRS
+from kgbuild.graph.z_histogram import Z_BIN_EDGES, Z_BINS, z_histogram
 from kgbuild.inference.significance import z_scores
 
-_Z_BINS, _Z_RANGE = 80, (-10, 10)
 _PAIRS_AT_ONCE = 1 << 20
 
 
@@ -26,19 +26,19 @@ def z_histograms(graph: Graph) -> dict[str, Any]:
     if check := graph.manifest.get("decoys"):
         bounds, real, decoy = check["z_bin_edges"], check["real_z_histogram"], check["decoy_z_histogram"]
     else:
-        bounds, real, decoy = np.linspace(*_Z_RANGE, _Z_BINS + 1).tolist(), _z_of_every_pair(graph), None
+        bounds, real, decoy = Z_BIN_EDGES.tolist(), _z_of_every_pair(graph), None
     freedom = graph.manifest["degrees_of_freedom"]
     below = (stats.norm() if freedom is None else stats.t(freedom)).cdf(bounds[1:-1])
     return {"bounds": bounds, "real": real, "decoy": decoy, "null": np.diff(below, prepend=0, append=1).tolist()}
 
 
 def _z_of_every_pair(graph: Graph) -> list[int]:
-    histogram = np.zeros(_Z_BINS, int)
+    histogram = np.zeros(Z_BINS, int)
     with GRAPH_FOLDER.reading(folder := graph.path / PAIRS):
         pmi, std_error = (np.load(folder / f"{name}.npy", mmap_mode="r") for name in ("pmi", "std_error"))
         for start in range(0, len(pmi), _PAIRS_AT_ONCE):
             some = slice(start, start + _PAIRS_AT_ONCE)
-            histogram += np.histogram(z_scores(pmi[some], std_error[some]).clip(*_Z_RANGE), _Z_BINS, _Z_RANGE)[0]
+            histogram += z_histogram(z_scores(pmi[some], std_error[some]))
     return histogram.tolist()
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from kgbuild.graph.folder import Graph
 from kgbuild.graph.pair_store import read_margins, read_pairs
 from kgbuild.inference.cooccurrence import Floats
+from kgbuild.inference.cosine import paired_cosines, unit_rows
 from kgbuild.inference.pmi import empirical_pmi
 from kgbuild.inference.significance import z_scores
 
@@ -19,7 +20,6 @@ Places = NDArray[np.intp]
 TESTED = "z_score"
 
 _CELLS_AT_ONCE = 1 << 20
-_COSINES_AT_ONCE = 4096
 # Cosines that differ by rounding error alone must tie.
 _COSINE_DIGITS = 10
 
@@ -48,15 +48,10 @@ class Cosine:
     """The cosine of two codes' vectors, or 0 if either is all zeros."""
 
     def __init__(self, vectors: Floats) -> None:
-        lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
-        self._directions = np.divide(vectors, lengths, out=np.zeros_like(vectors), where=lengths > 0)
+        self._directions = unit_rows(vectors)
 
     def pairs(self, one: Places, other: Places) -> Floats:
-        cosine = np.empty(len(one))
-        for start in range(0, len(one), _COSINES_AT_ONCE):
-            some = slice(start, start + _COSINES_AT_ONCE)
-            cosine[some] = np.einsum("ik,ik->i", self._directions[one[some]], self._directions[other[some]])
-        return cosine.round(_COSINE_DIGITS)
+        return paired_cosines(self._directions, one, other).round(_COSINE_DIGITS)
 
     def block(self, rows: Places, columns: Places, kept: NDArray[np.bool_]) -> Floats:
         return (self._directions[rows] @ self._directions[columns].T)[kept].round(_COSINE_DIGITS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -60,8 +61,12 @@ class Estimator:
         return std_error
 
     def _std_error_of_unit_noise(self, rows: slice) -> Floats:
+        return np.sqrt(self._variance_of_unit_noise(rows))
+
+    @cached_property
+    def _variance_of_unit_noise(self) -> Callable[[slice], Floats]:
         spectrum = self.smoothing.positive
-        return np.sqrt(NoiseModel(spectrum, np.eye(spectrum.rank)).kept_variance()(rows))
+        return NoiseModel(spectrum, np.eye(spectrum.rank)).kept_variance()
 
     def _whitened(self, rows: slice, cells: Cells) -> tuple[Floats, Floats]:
         """The smoothed estimate, brought within the pair's own interval, and its standard error."""
