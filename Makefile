@@ -9,7 +9,7 @@ demo: $(INSTALLED)
 	$(BIN)/kgbuild demo
 
 test: $(INSTALLED_DEV)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 lint: $(INSTALLED_DEV)
 	$(BIN)/ruff check .

@@ -18,7 +18,7 @@ from scipy.sparse import triu
 
 import kgbuild
 from benchmarks.calibration import DECOYS, PUBLIC, SIMULATED, Options, Simulator, edges_of, print_row
-from kgbuild.exchange.suppression import suppress
+from kgbuild.counts.suppression import suppress
 
 MIN_CELL = 11
 ROUTES = (
@@ -53,8 +53,8 @@ def graphs(events: pd.DataFrame, counting: Options, work: Path) -> Iterator[kgbu
     table = pd.DataFrame({"code1": codes[cells.row], "code2": codes[cells.col], "count": cells.data})
     table.to_parquet(work / "table.parquet")
     yield kgbuild.infer(work / "table.parquet", work / "graph")
-    crowding = counts.manifest["pairs"] / counts.codes["events"].sum()
-    yield kgbuild.infer(work / "table.parquet", work / "graph", pairs_per_event=crowding)
+    pairs_per_event = counts.manifest["pairs"] / counts.codes["events"].sum()
+    yield kgbuild.infer(work / "table.parquet", work / "graph", pairs_per_event=pairs_per_event)
 
     suppress(shutil.copytree(counts, work / "hidden", dirs_exist_ok=True), MIN_CELL)
     yield kgbuild.infer(work / "hidden", work / "graph")

@@ -21,7 +21,7 @@ import numpy as np
 import kgbuild
 from benchmarks.hospital import PAPER_CODES, write_hospital
 from benchmarks.measuring import Measured, run_measured
-from kgbuild.counting.folder import Counts
+from kgbuild.counts.counts_folder import Counts
 from kgbuild.graph.cost import cost_of
 from kgbuild.inference.pmi import empirical_pmi
 from kgbuild.settings import InferSettings

@@ -23,15 +23,15 @@ from scipy.special import log_ndtr
 
 from benchmarks.measuring import run_measured
 from kgbuild.codes import domain_of
-from kgbuild.database import schema
 from kgbuild.database.connection import connect, managed_target
-from kgbuild.database.import_csv import write_import_csv
-from kgbuild.database.import_parquet import write_import_parquet
-from kgbuild.database.offline import BATCH
-from kgbuild.database.properties import EDGE_KEYS, node_batches
-from kgbuild.database.server import ManagedServer
-from kgbuild.graph.folder import Graph, edge_batches
-from kgbuild.graph.layout import EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES
+from kgbuild.database.load import indexes
+from kgbuild.database.load.import_csv import write_import_csv
+from kgbuild.database.load.import_parquet import write_import_parquet
+from kgbuild.database.load.offline import BATCH
+from kgbuild.database.load.properties import node_batches
+from kgbuild.database.server.managed_server import ManagedServer
+from kgbuild.graph.graph_folder import Graph, edge_batches
+from kgbuild.graph.graph_format import EDGE_PROPERTIES, EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES
 
 CODES = 9_586
 _IMPORT_FORMS = {"CSV": write_import_csv, "Parquet": write_import_parquet}
@@ -41,7 +41,8 @@ _WORDS = ("acute", "chronic", "renal", "cardiac", "hepatic", "serum", "oral", "f
 _MERGE_NODES = "UNWIND $rows AS row MERGE (node:Entity {code: row.code}) SET node += row, node._kgbuild = true"
 _MERGE_EDGES = (
     "UNWIND $rows AS row MATCH (source:Entity {code: row.source}) MATCH (target:Entity {code: row.target}) "
-    "MERGE (source)-[edge:ASSOCIATED_WITH]->(target) SET " + ", ".join(f"edge.{key} = row.{key}" for key in EDGE_KEYS)
+    "MERGE (source)-[edge:ASSOCIATED_WITH]->(target) SET "
+    + ", ".join(f"edge.{key} = row.{key}" for key in EDGE_PROPERTIES)
 )
 # The command, which also notes its own peak. The peak that run_measured gives includes the Java programs it waits for.
 _KGBUILD = """
@@ -111,10 +112,10 @@ def _baseline(graph: Graph, home: Path, limit: float) -> float:
     edges = graph.manifest["edges"]
     with _home(home) as server, connect(managed_target(server.start()), write=True) as session:
         start = time.perf_counter()
-        schema.create_constraints(session)
+        indexes.create_constraints(session)
         for nodes in node_batches(graph, 10_000):
             session.run(_MERGE_NODES, rows=nodes).consume()
-        schema.await_indexes(session, schema.create_indexes(session))
+        indexes.await_indexes(session, indexes.create_indexes(session))
         marks = [(0, time.perf_counter())]
         for batch in edge_batches(graph, 10_000):
             session.run(_MERGE_EDGES, rows=batch.to_pylist()).consume()

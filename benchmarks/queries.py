@@ -11,9 +11,9 @@ from collections.abc import Collection, Iterator
 from statistics import median
 from typing import Any
 
-from kgbuild.client import Client
 from kgbuild.database.connection import connect, find_target
-from kgbuild.database.library import named_queries
+from kgbuild.database.query.client import Client
+from kgbuild.database.query.query_library import query_library
 from kgbuild.errors import KgbuildError
 
 LIMIT = 20
@@ -43,7 +43,7 @@ def _cases(client: Client, repeats: int) -> Iterator[tuple[str, str, list[Parame
         draws.append({"code": codes[place], "other": other, "codes": some, "name": names[place], "limit": LIMIT})
 
     yield "RETURN 1 by the client", "RETURN 1", [{} for _ in draws]
-    for name, named in named_queries().items():
+    for name, named in query_library().items():
         if (":KNOWN" in named.cypher and not has_known) or (
             ".embedding" in named.cypher and not nodes["embedded"].all()
         ):

@@ -21,7 +21,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 import kgbuild
 from kgbuild.codes import domain_of
-from kgbuild.graph.layout import EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES, PAIRS
+from kgbuild.graph.graph_format import EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES, PAIRS
 
 RANK = 100
 REPEATS = 9
@@ -56,6 +56,7 @@ def write_random_graph(folder: Path, codes: int, edges: int) -> Path:
     pq.write_table(pa.table(nodes, schema=NODE_SCHEMA), folder / NODES)
 
     pairs = comb(codes, 2)
+    np.save(folder / PAIRS / "margins.npy", np.ones(codes))
     np.save(folder / PAIRS / "pmi.npy", rng.standard_normal(pairs, np.float32))
     np.save(folder / PAIRS / "std_error.npy", np.ones(pairs, np.float32))
     starts = np.arange(codes) * (2 * codes - np.arange(codes) - 1) // 2

@@ -1,6 +1,6 @@
 """Clinical knowledge graphs from health records, with a statistical test behind every edge.
 
-The names here are the public API. Everything in the sub-packages may change.
+The names here and in `kgbuild.simulation` are the public API. Everything else may change.
 """
 
 from importlib import import_module
@@ -31,41 +31,42 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from kgbuild.client import Client
-    from kgbuild.counting.folder import Counts
-    from kgbuild.database import load, query
+    from kgbuild.counts.counts_folder import Counts
+    from kgbuild.database.load.loader import load
+    from kgbuild.database.query.client import Client
+    from kgbuild.database.query.runner import query
     from kgbuild.exporting import export
-    from kgbuild.graph.folder import Graph
-    from kgbuild.pipeline.building import build
-    from kgbuild.pipeline.counting import count
-    from kgbuild.pipeline.inferring import infer
-    from kgbuild.pipeline.merging import merge
+    from kgbuild.graph.graph_folder import Graph
+    from kgbuild.pipeline.build import build
+    from kgbuild.pipeline.count import count
+    from kgbuild.pipeline.infer import infer
+    from kgbuild.pipeline.merge import merge
     from kgbuild.reporting import report
     from kgbuild.simulation import simulate
-    from kgbuild.validation.stage import Validation, validate
+    from kgbuild.validation.run_validation import Validation, validate
 else:
     # Imported on first use: the numerical libraries take seconds to load, and `kgbuild --help` needs none of them.
-    _HOMES = {
-        "Client": "client",
-        "Counts": "counting.folder",
-        "Graph": "graph.folder",
-        "Validation": "validation.stage",
-        "build": "pipeline.building",
-        "count": "pipeline.counting",
+    _MODULES = {
+        "Client": "database.query.client",
+        "Counts": "counts.counts_folder",
+        "Graph": "graph.graph_folder",
+        "Validation": "validation.run_validation",
+        "build": "pipeline.build",
+        "count": "pipeline.count",
         "export": "exporting",
-        "infer": "pipeline.inferring",
-        "load": "database",
-        "merge": "pipeline.merging",
-        "query": "database",
+        "infer": "pipeline.infer",
+        "load": "database.load.loader",
+        "merge": "pipeline.merge",
+        "query": "database.query.runner",
         "report": "reporting",
         "simulate": "simulation",
-        "validate": "validation.stage",
+        "validate": "validation.run_validation",
     }
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in _MODULES:
             raise AttributeError(f"module 'kgbuild' has no attribute {name!r}")
-        return getattr(import_module(f"kgbuild.{_HOMES[name]}"), name)
+        return getattr(import_module(f"kgbuild.{_MODULES[name]}"), name)
 
     def __dir__() -> list[str]:
         return __all__

@@ -8,9 +8,9 @@ import re
 import tempfile
 from pathlib import Path
 
-from kgbuild.database.jars import sha256
-from kgbuild.database.maven import Jar, run_maven
-from kgbuild.database.releases import RELEASES
+from kgbuild.database.server.maven import Jar, run_maven
+from kgbuild.database.server.releases import RELEASES
+from kgbuild.support.checksums import sha256
 
 # Maven lists group:artifact:jar[:classifier]:version:scope.
 LISTED = re.compile(r"([\w.-]+):([\w.-]+):jar:(?:([\w.-]+):)?([\w.-]+):(?:compile|runtime)")

@@ -1,17 +1,20 @@
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
+
+from tests.commands import run_forked, run_fresh
 
 pytest_plugins = ["tests.neo4j_fixtures"]
 
-# The tests' servers live too briefly for Java's optimising compiler to repay its time.
-os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
+# The tests' servers live too briefly for Java's optimising compiler to repay its time, and their jars are pinned.
+os.environ.setdefault(
+    "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+)
 if "PYTEST_XDIST_WORKER" in os.environ:
-    # Each core has a worker of its own, and idle BLAS threads spin.
+    # The workers keep every core busy, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -22,8 +25,8 @@ settings.load_profile("seeded")
 def own_cache(tmp_path_factory):
     """The developer's roll-up tables would name and map the tests' codes. Only Neo4j's jars are shared."""
     # Not at the top: NumPy must not load before its number of threads is set.
-    from kgbuild.database.jars import jar_folder, read_pins
-    from kgbuild.database.releases import RELEASES
+    from kgbuild.database.server.jars import jar_folder, read_pins
+    from kgbuild.database.server.releases import RELEASES
 
     cache = tmp_path_factory.mktemp("cache")
     for release in RELEASES.values():
@@ -46,14 +49,31 @@ def public_data():
 
 @pytest.fixture(scope="session")
 def cli():
-    """Run the real command in a process of its own. No run may end in a traceback."""
+    """Run the real command in a process of its own, a new interpreter if `fresh`. None may show a traceback."""
 
-    def run(*arguments, env=None, cwd=None):
-        command = [sys.executable, "-m", "kgbuild", *map(str, arguments)]
-        result = subprocess.run(
-            command, capture_output=True, text=True, stdin=subprocess.DEVNULL, env=os.environ | (env or {}), cwd=cwd
-        )
+    def run(*arguments, env=None, cwd=None, fresh=False):
+        result = (run_fresh if fresh else run_forked)(list(map(str, arguments)), os.environ | (env or {}), cwd)
         assert "Traceback" not in result.stderr, result.stderr
         return result
 
     return run
+
+
+@pytest.fixture(scope="session")
+def public_graph(public_data, tmp_path_factory):
+    """The graph of a public cohort, with the decoy check. The first worker to ask builds it for them all."""
+    import kgbuild
+
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def graph(name):
+        with FileLock(shared / f"{name}.lock"):
+            if not (shared / name).exists():
+                if name == "eunomia":
+                    kgbuild.build(public_data / name, shared / name, maps=[public_data / "vocab"])
+                else:
+                    kgbuild.build(public_data / name / "events.csv.gz", shared / name, decoys=60)
+        return kgbuild.Graph(shared / name)
+
+    return graph

@@ -10,12 +10,23 @@ from pathlib import Path
 
 import pytest
 
-from kgbuild.database.releases import LTS, asked_release
+from kgbuild.database.server.releases import LTS, asked_release
 
 
-def pytest_itemcollected(item):
-    if {"neo4j_env", "managed_env"} & set(item.fixturenames):
-        item.add_marker("neo4j")
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A server takes ten seconds to start and longer to warm up, so only two workers get one, and they go first."""
+    for item in items:
+        if {"neo4j_env", "managed_env"} & set(item.fixturenames):
+            item.add_marker("neo4j")
+        item.add_marker(pytest.mark.xdist_group(_group_of(item)))
+    items.sort(key=lambda item: {"restarts": 0, "shared-server": 1}.get(_group_of(item), 2))
+
+
+def _group_of(item):
+    if item.get_closest_marker("restarts_neo4j"):
+        return "restarts"
+    return "shared-server" if item.get_closest_marker("neo4j") else f"{item.path.parent.name}-{item.path.stem}"
 
 
 def home_env(home):

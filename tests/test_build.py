@@ -1,7 +1,6 @@
 """`build`, `count` and `infer` as users meet them."""
 
 import hashlib
-import inspect
 import random
 import resource
 import subprocess
@@ -11,9 +10,7 @@ import pandas as pd
 import pytest
 
 import kgbuild
-from kgbuild import settings
-from kgbuild.cli import infer, pipeline
-from kgbuild.graph.layout import REPORT_SIGNATURE
+from kgbuild.graph.graph_format import REPORT_SIGNATURE
 from tests.samples import grouped_rows, write_rows
 
 
@@ -131,21 +128,3 @@ def test_only_a_graph_is_replaced_and_the_users_files_in_it_stay(events, tmp_pat
     assert (tmp_path / "g/report.html").read_text() == "my own"
     assert not (tmp_path / "g/pairs/own_count.npy").exists()
     assert sorted(entry.name for entry in tmp_path.iterdir()) == ["c", "events.csv", "g"]
-
-
-@pytest.mark.parametrize(
-    ("options", "command"),
-    [
-        (settings.CountOptions, pipeline.count),
-        (settings.InferOptions, infer.infer),
-        (settings.BuildOptions, pipeline.build),
-    ],
-)
-def test_the_api_and_the_commands_share_their_options(options, command):
-    parameters = inspect.signature(command).parameters.values()
-    assert {each.name for each in parameters if each.kind is each.KEYWORD_ONLY} == set(options.__annotations__)
-
-
-def test_a_misspelt_option_is_refused(events, tmp_path):
-    with pytest.raises(TypeError, match="unknown option 'windows'"):
-        kgbuild.build(events, tmp_path / "g", windows=3)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from kgbuild.cli.formats import csv_lines, json_lines, table_lines
 from kgbuild.cli.output import print_frame
-from kgbuild.database.frames import to_frame
+from kgbuild.database.query.result_frames import to_frame
 from tests.database.graphs import AWKWARD_NAME
 
 VALUES = st.none() | st.integers(-(2**63), 2**63 - 1) | st.floats(allow_nan=False, allow_infinity=False) | st.booleans()

@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.paper.accuracy import SIGNALS
 from benchmarks.paper.max_errors import ALL_SIZES, BY_LENGTH, BY_PATIENTS, Sizes, by_run, max_errors
 from benchmarks.paper.output import mean_and_error, panels, print_table
-from kgbuild.inference.cooccurrence import Floats
+from kgbuild.support.arrays import Floats
 
 SERIES = {"Patients vary": BY_PATIENTS, "Length varies": BY_LENGTH}
 

@@ -11,39 +11,42 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benchmarks.paper.design import LEVEL
-from kgbuild.counting.cohort import arranged
-from kgbuild.counting.kernel import Cells
-from kgbuild.counting.pairs import ThreadCounter
+from kgbuild.counting.cohort import sorted_cohort
+from kgbuild.counting.kernel import SparseRows
+from kgbuild.counting.memory_plan import plan_count
+from kgbuild.counting.pair_counter import ThreadCounter
 from kgbuild.counting.passes import Passes
-from kgbuild.counting.plan import plan_count
-from kgbuild.events.stream import EventBatch, EventStream, Reading
-from kgbuild.inference.cooccurrence import Cooccurrence, Floats
-from kgbuild.inference.edges import select_edges
+from kgbuild.events.stream import EventBatch, EventStream, ReadSummary
+from kgbuild.inference.cooccurrence import Cooccurrence
+from kgbuild.inference.edge_selection import PairTests
 from kgbuild.inference.fit import Fit
 from kgbuild.inference.knit import fit_knit
-from kgbuild.inference.symmetric import Symmetric
-from kgbuild.progress import silent
-from kgbuild.resources import Resources
-from kgbuild.settings import Alternative, Correction, CountSettings, InferSettings, Rank, Variance
+from kgbuild.linalg.sparse import row_sums, upper_triangle
+from kgbuild.linalg.symmetric import Symmetric
+from kgbuild.settings import CountSettings, InferSettings, MachineSettings
+from kgbuild.settings.infer_settings import Alternative, Correction, Rank, Variance
 from kgbuild.simulation import SimulatedSequences
 from kgbuild.simulation.sequences import PAPER_WINDOW
-from kgbuild.sparse import row_sums, upper_triangle
+from kgbuild.support.arrays import Floats
+from kgbuild.support.progress import silent
 
 
 def count(
     drawn: SimulatedSequences, patients: int, length: int | None = None, *, folds: int = CountSettings.folds
 ) -> Cooccurrence:
-    """The counts of the first `length` events of the first `patients` patients, who are dealt into folds in turn."""
+    """The counts of the first `length` events of the first `patients` patients, who are put into folds in turn."""
     patient, day = drawn.events["patient"].to_numpy(), drawn.events["day"].to_numpy()
     code = np.asarray(drawn.events["code"].cat.codes, dtype=np.int32)
     kept = (patient < patients) & (length is None or day < length)
     batch = EventBatch(patient[kept], day[kept], code[kept], np.arange(patients, dtype=np.uint64))
     # Counting sorts codes by name, and these names keep the order of the truth's rows.
-    stream = EventStream(iter([batch]), Reading([(f"{each:06}",) for each in range(len(drawn.codes))]), len(batch.day))
+    stream = EventStream(
+        iter([batch]), ReadSummary([(f"{each:06}",) for each in range(len(drawn.codes))]), len(batch.day)
+    )
     settings = CountSettings(window=PAPER_WINDOW, window_unit="events", folds=folds)
     with TemporaryDirectory() as name:
-        plan = plan_count(stream.estimated_rows, Resources(), Path(name))
-        with arranged(stream, settings, plan, Path(name)) as cohort:
+        plan = plan_count(stream.estimated_rows, MachineSettings(), Path(name))
+        with sorted_cohort(stream, settings, plan, Path(name)) as cohort:
             if rare := len(drawn.codes) - len(cohort.vocabulary.codes):
                 raise ValueError(f"{rare} codes are too rare to count, so the rows would not match the truth.")
             by_fold = groupby(Passes(cohort, plan, ThreadCounter()).cells(silent), itemgetter(0))
@@ -52,7 +55,7 @@ def count(
     return from_folds(uppers[:-1] or uppers)
 
 
-def _matrix(blocks: list[Cells]) -> csr_array:
+def _matrix(blocks: list[SparseRows]) -> csr_array:
     _, lengths, columns, plain, _ = zip(*blocks, strict=True)
     return upper_triangle(np.concatenate(lengths), np.concatenate(columns), np.concatenate(plain))
 
@@ -97,5 +100,8 @@ def matrices(fit: Fit) -> tuple[Floats, Floats]:
 
 def edges(fit: Fit, correction: Correction = "by", alternative: Alternative = "greater") -> set[tuple[int, int]]:
     settings = InferSettings(method="knit", fdr=LEVEL, correction=correction, alternative=alternative)
-    chosen = select_edges(fit, [""] * len(fit.spectrum.vectors), settings, silent)
-    return set(zip(chosen["row"], chosen["column"], strict=True))
+    tests = PairTests([""] * len(fit.spectrum.vectors), settings, fit.degrees_of_freedom, [])
+    tests.test_every_pair(fit, silent, None, None)
+    return {
+        pair for block in tests.edges_after_correction() for pair in zip(block["row"], block["column"], strict=True)
+    }

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from benchmarks.paper.design import CLEAR_SIGNAL, LOWER_RANK, PAPER_SIGNALS
 from benchmarks.paper.output import mean_and_error, panels, print_table
 from benchmarks.paper.standardised import LENGTHS, estimates, pairs_of
-from kgbuild.inference.cooccurrence import Floats
+from kgbuild.support.arrays import Floats
 
 ESTIMATORS = ("Empirical", "True rank", f"Rank {LOWER_RANK}")
 # Signal and record length: the paper's two plots, and one with a signal.

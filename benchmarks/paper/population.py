@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import softmax
 
 from kgbuild.simulation import simulate_sequences
-from kgbuild.simulation.discourse import Discourse, Floats, persistence_for, walk
+from kgbuild.simulation.discourse import Discourse, persistence_for, walk
 from kgbuild.simulation.sequences import PAPER_WINDOW
+from kgbuild.support.arrays import Floats
 
 _BATCH_WINDOWS = 2_000
 

@@ -9,9 +9,9 @@ from scipy.special import ndtri
 
 from benchmarks.paper.design import CODES, LEVEL, LOWER_RANK, PATIENTS, RANK
 from benchmarks.paper.estimators import count, empirical, low_rank, matrices
-from kgbuild.inference.cooccurrence import Floats
-from kgbuild.inference.significance import z_scores
+from kgbuild.inference.p_values import z_scores
 from kgbuild.simulation import random_embeddings, simulate_sequences
+from kgbuild.support.arrays import Floats
 
 LENGTHS = (800, 1_200)
 

@@ -9,17 +9,19 @@ from typing import Annotated
 import typer
 
 from kgbuild.cli import (
-    database,
+    build,
+    count,
     demo,
     export,
     infer,
+    load,
     merge,
     pair,
-    pipeline,
     query,
     report,
-    simulation,
-    validation,
+    server,
+    simulate,
+    validate,
     vocab,
 )
 from kgbuild.errors import KgbuildError
@@ -33,18 +35,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(demo.demo)
-app.command()(pipeline.build)
-app.command()(pipeline.count)
+app.command()(build.build)
+app.command()(count.count)
 app.command()(merge.merge)
 app.command()(infer.infer)
 app.command()(pair.pair)
-app.command()(validation.validate)
+app.command()(validate.validate)
 app.command()(report.report)
 app.command()(export.export)
-app.command()(database.load)
+app.command()(load.load)
 app.command()(query.query)
-app.command()(simulation.simulate)
-app.add_typer(database.server, name="server")
+app.command()(simulate.simulate)
+app.add_typer(server.server, name="server")
 app.add_typer(vocab.vocab, name="vocab")
 
 

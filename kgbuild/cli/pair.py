@@ -10,7 +10,7 @@ from kgbuild.cli.output import FormatOption, print_frame
 
 
 def pair(
-    graph: Annotated[Path, typer.Argument(help="A folder that `kgbuild build` wrote.")],
+    graph: Annotated[Path, typer.Argument(help="A graph folder, as `build` or `infer` wrote it.")],
     code: Annotated[str, typer.Argument(help="Such as PheCode:290.11.")],
     others: Annotated[list[str], typer.Argument(help="One or more codes to pair it with.")],
     confidence: Annotated[float, typer.Option(help="The level of the interval.")] = 0.95,

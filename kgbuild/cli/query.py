@@ -8,9 +8,11 @@ from typing import Annotated, Any
 
 import typer
 
-from kgbuild.cli.database import Uri
+import kgbuild
+from kgbuild.cli.options import with_options
 from kgbuild.cli.output import FormatOption, print_frame
 from kgbuild.errors import InputError
+from kgbuild.settings.graph_arguments import QuerySettings
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +23,7 @@ _NO_ROWS = {
 }
 
 
+@with_options(QuerySettings)
 def query(
     name_or_cypher: Annotated[str | None, typer.Argument(help="A name from --list, or a Cypher statement.")] = None,
     param: Annotated[
@@ -31,19 +34,14 @@ def query(
         ),
     ] = None,
     output: FormatOption = "table",
-    uri: Uri = None,
-    write: Annotated[bool, typer.Option("--write", help="Let the query change the database.")] = False,
-    timeout: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Stop a query that runs for longer. 0 for no limit.")
-    ] = 120,
     list_queries: Annotated[bool, typer.Option("--list", help="Describe the named queries.")] = False,
+    **settings: Any,
 ) -> None:
     """Run a named query, or your own Cypher."""
-    from kgbuild import database
-    from kgbuild.database import library
+    from kgbuild.database.query.query_library import look_up, query_library
 
     if list_queries:
-        for named in library.named_queries().values():
+        for named in query_library().values():
             print(f"{named.name}\n  {named.summary}")
             for parameter in named.parameters:
                 print(f"  --param {parameter.name}={parameter.kind.upper()}  {parameter.help}")
@@ -51,13 +49,13 @@ def query(
         return
     if name_or_cypher is None:
         raise InputError("Give a query's name or some Cypher. `kgbuild query --list` describes the named queries.")
-    chosen = library.look_up(name_or_cypher)
+    chosen = look_up(name_or_cypher)
     lists = [parameter.name for parameter in chosen.parameters if parameter.kind == "codes"] if chosen else []
     parameters = parse_parameters(param or [], guess_types=chosen is None, lists=lists)
-    frame = database.query(name_or_cypher, parameters, uri=uri, write=write, timeout=timeout, progress=True)
+    frame = kgbuild.query(name_or_cypher, parameters, **settings, progress=True)
     print_frame(frame, output)
     name = chosen.name if chosen else ""
-    if frame.empty and not write:
+    if frame.empty and not settings["write"]:
         narrowed = "domain" in parameters or not str(parameters.get("limit", 1)).strip("0")
         log.info("No rows." if narrowed else _NO_ROWS.get(name, "No rows."))
     elif name == "pair" and not frame["is_edge"].all():

@@ -1,22 +1,14 @@
 """The `report` command."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
+from typing import Any
 
 import kgbuild
+from kgbuild.cli.options import with_options
+from kgbuild.settings.graph_arguments import ReportArguments
 
 
-def report(
-    graph: Annotated[Path, typer.Argument(help="A folder that `kgbuild build` wrote.")],
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The file to write.", show_default="GRAPH/report.html")
-    ] = None,
-    pairs: Annotated[Path | None, typer.Option(metavar="FILE", help="Known pairs, as for `kgbuild validate`.")] = None,
-    title: Annotated[str | None, typer.Option(help="The page's heading.", show_default="the folder's name")] = None,
-    seed: Annotated[int, typer.Option(help="For the map and the validation's negatives.")] = 0,
-) -> None:
+@with_options(ReportArguments)
+def report(**arguments: Any) -> None:
     """Write one HTML file, for use offline, that shows how the graph was built and each code's neighbours."""
-    written = kgbuild.report(graph, out, pairs=pairs, title=title, seed=seed)
+    written = kgbuild.report(**arguments)
     print(f"Wrote {written} ({written.stat().st_size / 1e6:.1f} MB). Open it in a browser.")

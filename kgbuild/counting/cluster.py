@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from kgbuild import version
-from kgbuild.counting.kernel import Cells, count_rows
-from kgbuild.counting.pairs import Job
-from kgbuild.counting.plan import Plan
+from kgbuild.counting.kernel import SparseRows, count_rows
+from kgbuild.counting.memory_plan import MemoryPlan
+from kgbuild.counting.pair_counter import CountJob
 from kgbuild.counting.records import Records
-from kgbuild.counting.sorting import Int32s
-from kgbuild.counting.sums import split_rows
+from kgbuild.counting.running_sums import split_rows
 from kgbuild.counting.windows import PieceWindows, find_windows
 from kgbuild.errors import InputError
 from kgbuild.settings import CountSettings
+from kgbuild.support.arrays import Int32s
 
 log = logging.getLogger(__name__)
 
@@ -80,11 +80,13 @@ class ClusterCounter:
                     raise InputError(f"The worker at {worker} cannot count: {outcome}. {_INSTALL}")
             log.info(f"Counting on {len(client.nthreads())} worker(s) with {self._threads()} thread(s) in all.")
 
-    def piece_events(self, events: int, plan: Plan) -> int:
+    def piece_events(self, events: int, plan: MemoryPlan) -> int:
         with self._reporting():
             return min(plan.piece_events, events // (2 * max(1, self._threads())))
 
-    def count(self, jobs: Iterable[Job], codes: int, settings: CountSettings, plan: Plan) -> Generator[Cells]:
+    def count(
+        self, jobs: Iterable[CountJob], codes: int, settings: CountSettings, plan: MemoryPlan
+    ) -> Generator[SparseRows]:
         most_pieces = max(2, plan.budget // 8 // (plan.piece_events * _BYTES_IN_FLIGHT_PER_EVENT))
         started: deque[deque[Any]] = deque()
         for job in jobs:
@@ -98,7 +100,7 @@ class ClusterCounter:
             yield from self._collect(started.popleft())
 
     def _start(
-        self, records: Records, weights: Int32s, rows: range, codes: int, settings: CountSettings, plan: Plan
+        self, records: Records, weights: Int32s, rows: range, codes: int, settings: CountSettings, plan: MemoryPlan
     ) -> deque[Any]:
         submit = self._client.submit
         windows = submit(_find_windows, version.__version__, *records, weights, codes, settings, pure=False)
@@ -108,14 +110,14 @@ class ClusterCounter:
             for first in range(0, len(blocks), _BLOCKS_IN_A_TASK)
         )
 
-    def _collect(self, tasks: deque[Any]) -> Iterator[Cells]:
+    def _collect(self, tasks: deque[Any]) -> Iterator[SparseRows]:
         """Results wait on the workers, and each is fetched once, so a task that ran twice is not added twice."""
         while tasks:
             with self._reporting():
                 blocks = self._result(tasks.popleft())
             yield from blocks
 
-    def _result(self, task: Any) -> list[Cells]:
+    def _result(self, task: Any) -> list[SparseRows]:
         from distributed import wait
 
         while not task.done():
@@ -173,6 +175,6 @@ def _find_windows(
     return find_windows(Records(starts, day, code, origin), weights, codes, settings)
 
 
-def _count_blocks(expected: str, windows: PieceWindows, blocks: list[range]) -> list[Cells]:
+def _count_blocks(expected: str, windows: PieceWindows, blocks: list[range]) -> list[SparseRows]:
     _check_version(expected)
     return [count_rows(windows, rows) for rows in blocks]

@@ -10,25 +10,25 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from kgbuild.compiled import map_ahead, thread_count, worker_threads
 from kgbuild.counting import limits
+from kgbuild.counting.code_sets import CodeSets
 from kgbuild.counting.damping import patient_weights
-from kgbuild.counting.dealing import Dealt
-from kgbuild.counting.plan import Plan
+from kgbuild.counting.memory_plan import MemoryPlan
+from kgbuild.counting.partition import PartitionedRows
 from kgbuild.counting.records import Records, merge_and_tally, pairs_within_days, renumber_codes
-from kgbuild.counting.sorting import Int32s, Int64s
 from kgbuild.counting.spill import Spill, spill_in
-from kgbuild.counting.terms import Terms
 from kgbuild.errors import InputError
 from kgbuild.events.stream import EventStream
-from kgbuild.progress import Progress, silent
 from kgbuild.settings import CountSettings
+from kgbuild.support.arrays import Int32s, Int64s
+from kgbuild.support.parallel import parallel_map, thread_count, worker_threads
+from kgbuild.support.progress import Progress, silent
 
 Chunk = TypeVar("Chunk")
 
 
 @dataclass(frozen=True)
-class Vocabulary:
+class KeptCodes:
     """The codes that are counted, with how many patients and events each has."""
 
     codes: list[str]
@@ -63,7 +63,7 @@ class Cohort:
         """Take all the records. `records_of` gives each patient's fold too, and the folds must come in order."""
         tallies = np.zeros((2, len(self._codes)), np.int64)
         given = damped_pairs = 0
-        stored = map_ahead(threads, lambda chunk: self._store(*records_of(chunk)), chunks, thread_count())
+        stored = parallel_map(lambda chunk: self._store(*records_of(chunk)), chunks, threads, ahead=thread_count())
         for segments, tally, events, damped in stored:
             self.segments += segments
             tallies += tally
@@ -73,7 +73,7 @@ class Cohort:
         patients, occurrences = tallies
         kept = (patients >= max(self.settings.min_patients, 1)) & (occurrences >= self.settings.min_count)
         _check_vocabulary_size(int(kept.sum()), patients, self.settings)
-        self.vocabulary = Vocabulary(list(compress(self._codes, kept)), patients[kept], occurrences[kept])
+        self.vocabulary = KeptCodes(list(compress(self._codes, kept)), patients[kept], occurrences[kept])
         self.duplicate_events = given - int(occurrences.sum())
         self.rare_events, self.rare_codes = int(occurrences[~kept].sum()), int((~kept).sum())
         self._new_number = np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32)
@@ -115,30 +115,30 @@ class Cohort:
 
 
 @contextmanager
-def arranged(
-    stream: EventStream, settings: CountSettings, plan: Plan, folder: Path, progress: Progress = silent
+def sorted_cohort(
+    stream: EventStream, settings: CountSettings, plan: MemoryPlan, folder: Path, progress: Progress = silent
 ) -> Iterator[Cohort]:
     """Read the events to their end. The cohort is spilled in the folder, and lasts as long as the block."""
     with spill_in(folder) as spill:
-        yield _arrange(stream, settings, plan, folder, spill, progress)
+        yield _partition_and_sort(stream, settings, plan, folder, spill, progress)
 
 
-def _arrange(
-    stream: EventStream, settings: CountSettings, plan: Plan, folder: Path, spill: Spill, progress: Progress
+def _partition_and_sort(
+    stream: EventStream, settings: CountSettings, plan: MemoryPlan, folder: Path, spill: Spill, progress: Progress
 ) -> Cohort:
     with spill_in(folder) as unsorted, worker_threads() as threads:
-        dealt = Dealt(settings.folds, unsorted)
-        dealt.take(stream.batches, plan.run_rows, threads)
-        terms = Terms(stream.reading.terms, dealt.term_rows)
-        if not terms.events:
+        partitioned = PartitionedRows(settings.folds, unsorted)
+        partitioned.add(stream.batches, plan.run_rows, threads)
+        code_sets = CodeSets(stream.summary.code_sets, partitioned.rows_of_set)
+        if not code_sets.events:
             raise InputError("There are no events to count. Each needs a patient and a code that is kept.")
 
         def records_of(partitions: range) -> tuple[Int64s, Records]:
-            rows = dealt.gather(partitions)
-            return rows.fold, terms.expand(rows)
+            rows = partitioned.gather(partitions)
+            return rows.fold, code_sets.expand(rows)
 
-        cohort = Cohort(terms.codes, terms.groups, settings, spill, terms.events - terms.rows)
-        chunks = dealt.chunks(max(1, plan.chunk_events * terms.rows // terms.events))
+        cohort = Cohort(code_sets.codes, code_sets.groups, settings, spill, code_sets.events - code_sets.rows)
+        chunks = partitioned.chunks(max(1, plan.chunk_events * code_sets.rows // code_sets.events))
         cohort.fill(records_of, progress(chunks, "Sorting", len(chunks)), threads)
     return cohort
 

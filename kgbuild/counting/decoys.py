@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import brentq
 
-from kgbuild.compiled import worker_threads
 from kgbuild.counting.cohort import Cohort
 from kgbuild.counting.records import NO_ORIGIN, Records
-from kgbuild.counting.sorting import Int64s
 from kgbuild.counting.spill import spill_in
 from kgbuild.errors import InputError
+from kgbuild.support.arrays import Int64s
+from kgbuild.support.parallel import worker_threads
 
 # Decoys that took more of the events would change the graph that they are meant to check.
 _LARGEST_SHARE = 0.15

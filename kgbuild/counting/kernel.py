@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kgbuild.compiled import compiled, prefetch
-from kgbuild.counting.sorting import Int32s, Int64s
 from kgbuild.counting.windows import PieceWindows, Windows
+from kgbuild.support.arrays import Int32s, Int64s
+from kgbuild.support.compiled import compiled, prefetch
 
 # A row with few pairs is searched for them only in the strips of 2^3 columns that it touched.
 _STRIP_BITS = 3
@@ -21,7 +21,7 @@ _CODES_IN_A_CACHE_LINE = 32
 _LINES_AHEAD = 4
 
 
-class Cells(NamedTuple):
+class SparseRows(NamedTuple):
     """The non-zero cells of some consecutive rows, from the diagonal rightwards. `lengths` has each row's number."""
 
     first_row: int
@@ -43,8 +43,8 @@ class Cells(NamedTuple):
         return plain, damped
 
 
-def count_rows(windows: PieceWindows, rows: range) -> Cells:
-    return Cells(rows.start, *_count_rows(windows.every, windows.same_origin, rows.start, rows.stop))
+def count_rows(windows: PieceWindows, rows: range) -> SparseRows:
+    return SparseRows(rows.start, *_count_rows(windows.every, windows.same_origin, rows.start, rows.stop))
 
 
 @compiled

@@ -6,13 +6,13 @@ from itertools import groupby
 from typing import NamedTuple
 
 from kgbuild.counting.cohort import Cohort, Segment
-from kgbuild.counting.kernel import Cells
-from kgbuild.counting.pairs import Job, PairCounter
-from kgbuild.counting.plan import Plan
+from kgbuild.counting.kernel import SparseRows
+from kgbuild.counting.memory_plan import MemoryPlan
+from kgbuild.counting.pair_counter import CountJob, PairCounter
 from kgbuild.counting.records import Records, has_rows_on_one_day
-from kgbuild.counting.sorting import Int32s
-from kgbuild.counting.sums import BandSums, split_rows
-from kgbuild.progress import Progress
+from kgbuild.counting.running_sums import BandSums, split_rows
+from kgbuild.support.arrays import Int32s
+from kgbuild.support.progress import Progress
 
 Piece = Sequence[Segment]
 
@@ -28,7 +28,7 @@ class _Pass(NamedTuple):
 class Passes:
     """`patients` (by fold) and `order_matters` are found on the way, and are complete once the cells have run out."""
 
-    def __init__(self, cohort: Cohort, plan: Plan, counter: PairCounter) -> None:
+    def __init__(self, cohort: Cohort, plan: MemoryPlan, counter: PairCounter) -> None:
         self._cohort, self._plan, self._counter = cohort, plan, counter
         self._codes = len(cohort.vocabulary.codes)
         self._piece_events = counter.piece_events(sum(segment.events for segment in cohort.segments), plan)
@@ -40,7 +40,7 @@ class Passes:
         by_fold = groupby(sorted(self._patients.items()), lambda entry: entry[0][0])
         return {fold: sum(patients for _, patients in entries) for fold, entries in by_fold}
 
-    def cells(self, progress: Progress) -> Generator[tuple[int | None, Cells]]:
+    def cells(self, progress: Progress) -> Generator[tuple[int | None, SparseRows]]:
         """Each fold's cells in row order, if there are several folds, and then the total's with None for a fold."""
         rows, codes, room = range(self._codes), self._codes, self._plan.sum_cells
         folds = {fold: self._pieces(list(own)) for fold, own in groupby(self._cohort.segments, lambda each: each.fold)}
@@ -61,7 +61,9 @@ class Passes:
         everyone = self._pieces(self._cohort.segments)
         yield from self._run([_Pass(None, band, everyone) for band in bands], progress)
 
-    def _with_total(self, passes: list[_Pass], band: range, progress: Progress) -> Iterator[tuple[int | None, Cells]]:
+    def _with_total(
+        self, passes: list[_Pass], band: range, progress: Progress
+    ) -> Iterator[tuple[int | None, SparseRows]]:
         total = BandSums(band, self._codes)
         for fold, cells in self._run(passes, progress):
             total.add(cells)
@@ -69,10 +71,10 @@ class Passes:
         for block in split_rows(band, self._codes, self._plan.block_cells):
             yield None, total.take(block)
 
-    def _run(self, passes: list[_Pass], progress: Progress) -> Iterator[tuple[int | None, Cells]]:
+    def _run(self, passes: list[_Pass], progress: Progress) -> Iterator[tuple[int | None, SparseRows]]:
         if not passes:
             return
-        jobs = [Job(partial(self._load, piece, each.fold), each.rows) for each in passes for piece in each.pieces]
+        jobs = [CountJob(partial(self._load, piece, each.fold), each.rows) for each in passes for piece in each.pieces]
         blocks = self._counter.count(jobs, self._codes, self._cohort.settings, self._plan)
         steps = progress(jobs, "Counting", len(jobs))
         try:
@@ -113,7 +115,7 @@ class Passes:
         return records, weights
 
 
-def _until(end_row: int, blocks: Iterator[Cells]) -> Iterator[Cells]:
+def _until(end_row: int, blocks: Iterator[SparseRows]) -> Iterator[SparseRows]:
     for cells in blocks:
         yield cells
         if cells.rows.stop == end_row:

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgbuild.compiled import compiled
-from kgbuild.counting.sorting import Days, Int32s, Int64s
+from kgbuild.counting.sorting import Days
+from kgbuild.support.arrays import Int32s, Int64s
+from kgbuild.support.compiled import compiled
 
 NO_ORIGIN = -1
 
@@ -13,7 +14,7 @@ NO_ORIGIN = -1
 class Records(NamedTuple):
     """Records end to end. Patient i's events are starts[i] to starts[i + 1], and their days count from the first.
 
-    An event's `origin` is the several-code term that gave it, or NO_ORIGIN. The array is empty if no event has one.
+    An event's `origin` is the set of several codes that gave it, or NO_ORIGIN. The array is empty if no event has one.
     """
 
     starts: Int64s
@@ -91,7 +92,7 @@ def pairs_within_days(starts: Int64s, day: Days, window: int) -> Int64s:
 
 
 def has_rows_on_one_day(records: Records) -> bool:
-    """Whether the order of the rows decides the order of some events. The codes of one term come from one row."""
+    """Whether the order of the rows decides the order of some events. The codes of one code set come from one row."""
     starts, day, code, origin = records
     tied = day[1:] == day[:-1]
     if len(origin):

@@ -1,12 +1,14 @@
-"""The compiled loops that put rows in order. A row is one 64-bit number: its day in the upper half, its term below."""
+"""The compiled loops that put rows in order. A row is one 64-bit number: its day in the upper half, its code set below.
+
+A record's days span few bytes, so a radix sort takes a pass or two where NumPy's would need a call for each patient.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kgbuild.compiled import compiled
+from kgbuild.support.arrays import Int32s, Int64s
+from kgbuild.support.compiled import compiled
 
-Int32s = NDArray[np.int32]
-Int64s = NDArray[np.int64]
 Days = NDArray[np.uint32]
 
 _SHORT_RECORD = 48
@@ -22,13 +24,13 @@ def tally(values: Int32s, size: int) -> Int64s:
 
 
 @compiled
-def pack_by_patient(patient: Int32s, day: Int32s, term: Int32s, place: Int64s, starts: Int64s) -> Int64s:
+def pack_by_patient(patient: Int32s, day: Int32s, code_set: Int32s, place: Int64s, starts: Int64s) -> Int64s:
     """Each patient's rows together in the order read, from `starts[place[patient]]` on."""
     filled = starts.copy()
     rows = np.empty(len(patient), np.int64)
     for row in range(len(patient)):
         own = place[patient[row]]
-        rows[filled[own]] = (np.int64(day[row]) << 32) | term[row]
+        rows[filled[own]] = (np.int64(day[row]) << 32) | code_set[row]
         filled[own] += 1
     return rows
 
@@ -50,8 +52,8 @@ def join_stretches(rows: Int64s, lengths: Int64s, place: Int64s, starts: Int64s)
 
 @compiled
 def sort_by_day(starts: Int64s, rows: Int64s, spare: Int64s) -> tuple[Days, Int32s]:
-    """Each record's days, counted from its first, and terms. The sort is stable, and overwrites both given arrays."""
-    day, term = np.empty(len(rows), np.uint32), np.empty(len(rows), np.int32)
+    """Each record's days, counted from its first, and code sets. The sort is stable, and overwrites its arrays."""
+    day, code_set = np.empty(len(rows), np.uint32), np.empty(len(rows), np.int32)
     slots = np.empty(257, np.int64)
     for patient in range(len(starts) - 1):
         first, end = starts[patient], starts[patient + 1]
@@ -62,8 +64,8 @@ def sort_by_day(starts: Int64s, rows: Int64s, spare: Int64s) -> tuple[Days, Int3
             record = _radix_sort(record, spare[: len(record)], slots)
         for row in range(len(record)):
             day[first + row] = (record[row] >> 32) - (record[0] >> 32)
-            term[first + row] = record[row] & 0xFFFFFFFF
-    return day, term
+            code_set[first + row] = record[row] & 0xFFFFFFFF
+    return day, code_set
 
 
 @compiled

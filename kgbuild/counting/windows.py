@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kgbuild.compiled import compiled
 from kgbuild.counting.records import NO_ORIGIN, Records
-from kgbuild.counting.sorting import Days, Int32s, Int64s
+from kgbuild.counting.sorting import Days
 from kgbuild.settings import CountSettings
+from kgbuild.support.arrays import Int32s, Int64s
+from kgbuild.support.compiled import compiled
 
 
 class Windows(NamedTuple):

@@ -11,9 +11,9 @@ from urllib.parse import urlsplit
 import neo4j
 from neo4j.exceptions import AuthError, DriverError, Neo4jError
 
-from kgbuild.database.server import USERNAME, ManagedServer, Running
+from kgbuild.database.server.managed_server import USERNAME, ManagedServer, RunningServer
 from kgbuild.errors import DatabaseError, InputError
-from kgbuild.progress import Progress, silent
+from kgbuild.support.progress import Progress, silent
 
 # Python prints a library's log records when it has no handler, and the driver logs what it also raises.
 logging.getLogger("neo4j").addHandler(logging.NullHandler())
@@ -40,7 +40,7 @@ def is_managed(uri: str | None) -> bool:
     return uri is None and not os.environ.get("NEO4J_URI")
 
 
-def managed_target(running: Running) -> Target:
+def managed_target(running: RunningServer) -> Target:
     return Target(running.uri, USERNAME, running.password, "neo4j", managed=True)
 
 

@@ -6,7 +6,7 @@ hashlib takes one text a call, which is most of the time of reading when a batch
 import numpy as np
 from numpy.typing import NDArray
 
-from kgbuild.compiled import compiled
+from kgbuild.support.compiled import compiled
 
 BLOCK_BYTES = 128
 

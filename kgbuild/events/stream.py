@@ -11,28 +11,29 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class EventBatch:
-    """One entry a source row, in the order read. `patient` indexes `patient_hashes`, and `term` the reading's `terms`.
+    """One entry for each source row, in order. `patient` indexes `patient_hashes`, and `code_set` the summary's.
 
     A patient is known across batches by their hash. Some hashes may belong to no row of the batch.
     """
 
     patient: NDArray[np.int32]
     day: NDArray[np.int32]
-    term: NDArray[np.int32]
+    code_set: NDArray[np.int32]
     patient_hashes: NDArray[np.uint64]
 
 
 @dataclass
-class Reading:
+class ReadSummary:
     """What was read and what was left out. It is complete once the batches have run out.
 
-    A term is the codes that one source row stands for, sorted: usually one, and several where a map gives several.
-    No term is listed twice, but a code can be in many, and a term may have no row.
+    A code set is the codes that one source row stands for, sorted: usually one, and several where a map gives several.
+    No code set is listed twice, but a code can be in many, and a code set may have no row.
     """
 
-    terms: list[tuple[str, ...]] = field(default_factory=list)
+    code_sets: list[tuple[str, ...]] = field(default_factory=list)
     names: dict[str, str] = field(default_factory=dict)
-    inputs: list[dict[str, str | int]] = field(default_factory=list)
+    # Each file's name, checksum and number of rows.
+    inputs: list[tuple[str, str, int]] = field(default_factory=list)
     rows: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
@@ -48,6 +49,6 @@ class EventStream:
     """
 
     batches: Iterator[EventBatch]
-    reading: Reading
+    summary: ReadSummary
     estimated_rows: int
     rows_are_encounters: bool = False

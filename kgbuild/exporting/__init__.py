@@ -1,5 +1,5 @@
 """A graph folder in the formats of other tools."""
 
-from kgbuild.exporting.stage import export
+from kgbuild.exporting.write_export import export
 
 __all__ = ["export"]

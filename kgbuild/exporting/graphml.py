@@ -11,23 +11,22 @@ from xml.sax.saxutils import escape, quoteattr
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kgbuild.database.properties import EDGE_KEYS, finite
 from kgbuild.errors import InputError
-from kgbuild.exporting.contents import Contents
-from kgbuild.graph.layout import EDGE_SCHEMA
+from kgbuild.exporting.export_data import ExportData
+from kgbuild.graph.graph_format import EDGE_PROPERTIES, EDGE_SCHEMA, finite
 
 log = logging.getLogger(__name__)
 
 GRAPHML = "graph.graphml"
 
 _NODE_TYPES = {"domain": "string", "name": "string", "patients": "long", "events": "long", "exact": "string"}
-_EDGE_TYPES = {key: "long" if pa.types.is_integer(EDGE_SCHEMA.field(key).type) else "double" for key in EDGE_KEYS}
+_EDGE_TYPES = {key: "long" if pa.types.is_integer(EDGE_SCHEMA.field(key).type) else "double" for key in EDGE_PROPERTIES}
 # XML 1.0 has no way to write these, not even as character references.
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def write_graphml(contents: Contents, folder: Path) -> None:
-    nodes = contents.nodes.drop_columns("embedding").to_pylist()
+def write_graphml(graph_data: ExportData, folder: Path) -> None:
+    nodes = graph_data.nodes.drop_columns("embedding").to_pylist()
     ids = [quoteattr(_spelt_out(node["code"])) for node in nodes]
     if len(set(ids)) < len(ids):
         raise InputError("Two codes differ only in a control character, which GraphML cannot hold. Export CSV instead.")
@@ -39,7 +38,7 @@ def write_graphml(contents: Contents, folder: Path) -> None:
             f"GraphML cannot hold the control characters in {len(altered):,} code(s) or name(s), such as that of "
             f"{altered[0]['code']!r}. They are spelt out, and the attribute `exact` has the true text as JSON."
         )
-    codes, quoted = contents.nodes["code"].combine_chunks(), pa.array(ids, pa.string())
+    codes, quoted = graph_data.nodes["code"].combine_chunks(), pa.array(ids, pa.string())
     with (folder / GRAPHML).open("w", encoding="utf-8", newline="\n") as file:
         file.write('<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
         for owner, keys in (("node", _NODE_TYPES), ("edge", _EDGE_TYPES)):
@@ -47,7 +46,7 @@ def write_graphml(contents: Contents, folder: Path) -> None:
                 file.write(f'<key id="{key}" for="{owner}" attr.name="{key}" attr.type="{kind}"/>\n')
         file.write('<graph edgedefault="undirected">\n')
         file.writelines(map(_node_line, ids, nodes))
-        for batch in contents.edges:
+        for batch in graph_data.edges:
             file.writelines(_edge_lines(batch, codes, quoted))
         file.write("</graph>\n</graphml>\n")
 

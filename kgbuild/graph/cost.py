@@ -9,13 +9,14 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from kgbuild.counting.folder import COUNTS_FOLDER, FOLDS, TOTAL, Counts
+from kgbuild.counts.counts_folder import Counts
+from kgbuild.counts.manifest import COUNTS_FOLDER, FOLDS, TOTAL
 from kgbuild.errors import InputError
-from kgbuild.graph.source import settled
-from kgbuild.inference.footprint import peak_bytes
-from kgbuild.inference.spectrum import MAX_AUTOMATIC_RANK
-from kgbuild.resources import Resources, size_text
-from kgbuild.settings import InferSettings
+from kgbuild.inference.low_rank import MAX_AUTOMATIC_RANK
+from kgbuild.inference.method import with_default_variance
+from kgbuild.inference.peak_memory import peak_bytes
+from kgbuild.settings import InferSettings, MachineSettings
+from kgbuild.support.memory import size_text
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ class Cost:
 
 def cost_of(source: Counts, settings: InferSettings) -> Cost:
     codes, folds = len(source.codes), source.manifest["folds_used"]
-    settings = settled(settings, codes, folds)
+    settings = with_default_variance(settings, codes, folds)
     fold_cells = _cells(source.path / FOLDS) // folds if settings.variance == "patient" else 0
     return _cost(codes, _cells(source.path / TOTAL), folds, fold_cells, settings)
 
@@ -46,25 +47,35 @@ def _cost(codes: int, cells: int, folds: int, fold_cells: int, settings: InferSe
     return Cost(memory, per_pair * comb(codes, 2) + 8 * rank * codes)
 
 
-def check_cost(source: Counts, settings: InferSettings, resources: Resources, folder: Path) -> None:
+def check_cost(source: Counts, settings: InferSettings, machine: MachineSettings, folder: Path) -> None:
     """Say what the graph will cost, or refuse it."""
-    log.info(_checked(len(source.codes), lambda each: cost_of(source, each), settings, resources, folder))
+    log.info(_checked(len(source.codes), lambda each: cost_of(source, each), settings, machine, folder))
 
 
-def check_least_cost(codes: int, folds: int, settings: InferSettings, resources: Resources, folder: Path) -> None:
+def check_least_cost(codes: int, folds: int, settings: InferSettings, machine: MachineSettings, folder: Path) -> None:
     """Before any pair is counted, refuse a graph that could not fit even if no cell had a count."""
-    _checked(codes, lambda each: _cost(codes, 0, folds, 0, settled(each, codes, folds)), settings, resources, folder)
+    _checked(
+        codes,
+        lambda each: _cost(codes, 0, folds, 0, with_default_variance(each, codes, folds)),
+        settings,
+        machine,
+        folder,
+    )
 
 
 def _checked(
-    codes: int, cost_with: Callable[[InferSettings], Cost], settings: InferSettings, resources: Resources, folder: Path
+    codes: int,
+    cost_with: Callable[[InferSettings], Cost],
+    settings: InferSettings,
+    machine: MachineSettings,
+    folder: Path,
 ) -> str:
-    cost, budget, free = cost_with(settings), resources.memory_budget(), shutil.disk_usage(folder).free
+    cost, budget, free = cost_with(settings), machine.memory_budget(), shutil.disk_usage(folder).free
     job = f"Testing the pairs of {codes:,} codes"
     fewer = "count again with a higher --min-patients or --min-count, or with broader codes"
     if cost.memory > budget:
-        have = "the machine has only {} free" if resources.memory is None else "--memory allows {}"
-        cures = ["Use a machine with more free memory" if resources.memory is None else "Allow more"]
+        have = "the machine has only {} free" if machine.memory is None else "--memory allows {}"
+        cures = ["Use a machine with more free memory" if machine.memory is None else "Allow more"]
         lighter = {
             "--rank 100": replace(settings, rank=min(100, codes), rank_threshold=None),
             "--variance summary": replace(settings, variance="summary"),

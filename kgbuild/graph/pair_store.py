@@ -2,18 +2,21 @@
 
 from math import comb
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.lib.format import dtype_to_descr, write_array_header_1_0
 from numpy.typing import NDArray
 
-from kgbuild.graph.layout import GRAPH_FOLDER, MARGINS, OWN_TRIANGLES, PAIRS, TRIANGLES
-from kgbuild.inference.blocks import Block, Floats
+from kgbuild.errors import InputError
+from kgbuild.graph.graph_format import GRAPH_FOLDER, MARGINS, OWN_TRIANGLES, PAIRS, TRIANGLES
 from kgbuild.inference.cooccurrence import Cooccurrence
-from kgbuild.inference.edges import BlockWatcher
+from kgbuild.inference.edge_selection import BlockWatcher
 from kgbuild.inference.fit import Fit
+from kgbuild.linalg.blocks import Block
+from kgbuild.support.arrays import Floats
+from kgbuild.support.folders import Manifest
 
 Position = TypeVar("Position", int, NDArray[np.int64])
 
@@ -51,16 +54,31 @@ def _place(codes: int, row: Position, column: Position) -> Position:
     return row * (2 * codes - row - 3) // 2 + column - 1
 
 
-def read_margins(folder: Path) -> Floats:
-    with GRAPH_FOLDER.reading(_file(folder, MARGINS)):
-        return np.load(_file(folder, MARGINS))
+class PairStore:
+    """Reads what a graph folder keeps of every pair."""
 
+    def __init__(self, folder: Path, manifest: Manifest, codes: int) -> None:
+        if manifest.get("exported"):
+            raise InputError(
+                f"{folder} is a Parquet export. It has the nodes and the edges, but not the estimates of all other "
+                f"pairs (`{PAIRS}/`), which scoring, validation and the report need. Give the graph folder that it "
+                "was exported from, or load it and use `kgbuild query pair` for an edge."
+            )
+        self._folder = folder
+        with GRAPH_FOLDER.reading(_file(folder, MARGINS)):
+            self.margins: Floats = np.load(_file(folder, MARGINS))
+            if self.margins.shape != (codes,):
+                raise ValueError("it does not match the nodes")
 
-def read_pairs(folder: Path, codes: int, cells: pd.DataFrame, name: str) -> NDArray[np.int64] | Floats:
-    """One triangle at the cells' `row` and `column`, each with row < column."""
-    row, column = cells["row"].to_numpy(np.int64), cells["column"].to_numpy(np.int64)
-    with GRAPH_FOLDER.reading(path := _file(folder, name)):
-        triangle = np.load(path, mmap_mode="r")
-        if triangle.shape != (comb(codes, 2),):
-            raise ValueError("it does not match the nodes")
-        return np.array(triangle[_place(codes, row, column)], int if name == "count" else float)
+    def triangle(self, name: str) -> NDArray[Any]:
+        """Every pair's value, mapped from the file."""
+        with GRAPH_FOLDER.reading(path := _file(self._folder, name)):
+            triangle = np.load(path, mmap_mode="r")
+            if triangle.shape != (comb(len(self.margins), 2),):
+                raise ValueError("it does not match the nodes")
+            return triangle
+
+    def read(self, name: str, cells: pd.DataFrame) -> NDArray[Any]:
+        """The values at the cells' `row` and `column`, each with row < column."""
+        places = _place(len(self.margins), cells["row"].to_numpy(np.int64), cells["column"].to_numpy(np.int64))
+        return np.array(self.triangle(name)[places], int if name == "count" else float)

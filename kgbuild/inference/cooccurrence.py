@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from kgbuild.compiled import compiled
-from kgbuild.inference.blocks import Block, precision, products, working
-from kgbuild.inference.blocks import Floats as Floats
-from kgbuild.sparse import row_sums
+from kgbuild.linalg.blocks import Block, in_block_precision, precision, products
+from kgbuild.linalg.sparse import row_sums
+from kgbuild.support.arrays import Floats
+from kgbuild.support.compiled import compiled
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Cooccurrence:
 
     def expected(self, rows: slice) -> Block:
         """What independence expects in a block."""
-        return products(self._working_margins, rows, self._working_shares)
+        return products(self._block_margins, rows, self._block_shares)
 
     def cells(self, rows: slice) -> slice:
         """Where the rows are in an array that has a value for each of the total's stored cells."""
@@ -83,12 +83,12 @@ class Cooccurrence:
         return block.take(np.repeat(np.arange(len(block)) * block.shape[1] - rows.start, np.diff(starts)) + columns)
 
     @cached_property
-    def _working_margins(self) -> Block:
-        return working(self.margins)
+    def _block_margins(self) -> Block:
+        return in_block_precision(self.margins)
 
     @cached_property
-    def _working_shares(self) -> Block:
-        return working(self.margins / self.pairs)
+    def _block_shares(self) -> Block:
+        return in_block_precision(self.margins / self.pairs)
 
 
 @compiled

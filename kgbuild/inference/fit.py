@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 
-from kgbuild.inference.blocks import Block
-from kgbuild.inference.spectrum import Spectrum
+from kgbuild.inference.low_rank import Spectrum
+from kgbuild.linalg.blocks import Block
 
 
 @dataclass(frozen=True)
@@ -23,3 +23,4 @@ class Fit:
     degrees_of_freedom: int | None
     warnings: list[str]
     own_counts: Callable[[slice], tuple[Block, Block]] | None = None
+    estimated_pairs_per_event: float | None = None

@@ -7,17 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from kgbuild.compiled import compiled
-from kgbuild.inference.blocks import Block, Floats, panels, precision, row_blocks, working
 from kgbuild.inference.cooccurrence import Cooccurrence
-from kgbuild.inference.symmetric import Symmetric, mirror_square, product_by_panels
-from kgbuild.inference.threads import for_each, prefetched
-from kgbuild.progress import Progress
-from kgbuild.sparse import row_sums
+from kgbuild.linalg.blocks import Block, in_block_precision, panels, precision, row_blocks
+from kgbuild.linalg.sparse import row_sums
+from kgbuild.linalg.symmetric import Symmetric, mirror_square, product_by_panels
+from kgbuild.linalg.threads import for_each
+from kgbuild.support.arrays import Floats
+from kgbuild.support.compiled import compiled
+from kgbuild.support.parallel import prefetched
+from kgbuild.support.progress import Progress
 
 
 @dataclass(frozen=True)
-class Change:
+class FoldChange:
     """How a fold differs from its share of the total.
 
     For a fold with counts C_k, the share n of all pairs and the shares a of the row sums, `shares` is a - n, and
@@ -28,8 +30,8 @@ class Change:
     shares: Floats
 
 
-def fold_changes(counts: Cooccurrence, progress: Progress, description: str) -> Iterator[Change]:
-    def change_of(fold: csr_array) -> Change:
+def fold_changes(counts: Cooccurrence, progress: Progress, description: str) -> Iterator[FoldChange]:
+    def change_of(fold: csr_array) -> FoldChange:
         margins, total = row_sums(fold), counts.total
         share = float(margins.sum() / counts.pairs)
 
@@ -40,7 +42,7 @@ def fold_changes(counts: Cooccurrence, progress: Progress, description: str) -> 
             _fill_excess(values, *counts.pattern(rows), total.data[counts.cells(rows)], *fold_cells, share, own)
             return values
 
-        return Change(excess, margins / counts.margins - share)
+        return FoldChange(excess, margins / counts.margins - share)
 
     changes = (change_of(fold) for fold, _ in zip(counts.read_folds(), range(counts.folds), strict=True))
     return progress(prefetched(changes), description, counts.folds)
@@ -54,7 +56,7 @@ class HalfDifference:
         self._signs = rng.permutation(np.resize([1, -1], counts.folds))
         self._excess, self._shares = np.zeros(counts.total.nnz), np.zeros(counts.codes)
 
-    def add(self, fold: int, change: Change, also: Callable[[slice, Floats], None] | None = None) -> None:
+    def add(self, fold: int, change: FoldChange, also: Callable[[slice, Floats], None] | None = None) -> None:
         """`also` is shown each panel's excess, so that it need not be worked out twice."""
         add = np.add if self._signs[fold] > 0 else np.subtract
 
@@ -67,8 +69,8 @@ class HalfDifference:
         for_each(add_panel, panels(self._counts.codes))
         add(self._shares, change.shares, out=self._shares)
 
-    def result(self) -> Change:
-        return Change(lambda rows: self._excess[self._counts.cells(rows)], self._shares)
+    def result(self) -> FoldChange:
+        return FoldChange(lambda rows: self._excess[self._counts.cells(rows)], self._shares)
 
 
 class Influence:
@@ -93,15 +95,15 @@ class Influence:
 
         for_each(store, row_blocks(counts.codes))
 
-    def block(self, change: Change, rows: slice) -> Block:
+    def block(self, change: FoldChange, rows: slice) -> Block:
         """Of W, right on and above the diagonal."""
-        by_expectation, shares = self._by_expectation[rows], working(change.shares)[rows.start :]
+        by_expectation, shares = self._by_expectation[rows], in_block_precision(change.shares)[rows.start :]
         block = np.empty(by_expectation.shape, by_expectation.dtype)
         cells = *self.counts.pattern(rows), self._by_count[self.counts.cells(rows)], change.excess(rows)
         _fill_influence(block, np.ascontiguousarray(by_expectation), shares, *cells, rows.start)
         return block
 
-    def times(self, change: Change, vectors: Block) -> Block:
+    def times(self, change: FoldChange, vectors: Block) -> Block:
         """W @ vectors."""
         return product_by_panels(lambda rows: mirror_square(self.block(change, rows)), vectors)
 

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from kgbuild.inference.blocks import Block, drawing_blocks, products
 from kgbuild.inference.cooccurrence import Cooccurrence
 from kgbuild.inference.fit import Fit
 from kgbuild.inference.influence import Influence
+from kgbuild.inference.low_rank import leading_spectrum
 from kgbuild.inference.patient_variance import patient_variance
 from kgbuild.inference.pmi import empirical_pmi
-from kgbuild.inference.spectrum import Eigensolver, top_eigenvalue
 from kgbuild.inference.summary_variance import summary_variance
-from kgbuild.inference.symmetric import Symmetric
-from kgbuild.progress import Progress
+from kgbuild.linalg.blocks import Block, drawing_blocks, products
+from kgbuild.linalg.eigensolver import Eigensolver, top_eigenvalue
+from kgbuild.linalg.symmetric import Symmetric
 from kgbuild.settings import InferSettings
+from kgbuild.support.progress import Progress
 
 # Between groups of codes that nothing connects, the PMI and its standard error are both zero but for rounding, and
 # their ratio is no evidence. In single precision they can be this large.
@@ -40,7 +41,7 @@ def fit_knit(counts: Cooccurrence, settings: InferSettings, progress: Progress) 
     def pmi(rows: slice) -> Block:
         return empirical_pmi(counts.observed(rows), counts.expected(rows), floor)
 
-    spectrum = Eigensolver(Symmetric.of(counts.codes, pmi), rng).spectrum(size, settings.rank, threshold)
+    spectrum = leading_spectrum(Eigensolver(Symmetric.of(counts.codes, pmi), rng), size, settings.rank, threshold)
     if influence:
         variance = patient_variance(spectrum, influence, progress, overlap=False)
     else:

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from kgbuild.inference.blocks import Block, panels, slices, working
 from kgbuild.inference.influence import Influence, fold_changes
-from kgbuild.inference.spectrum import Spectrum
-from kgbuild.inference.symmetric import TILE_COLUMNS, Symmetric
-from kgbuild.inference.threads import for_each, one_blas_thread
-from kgbuild.progress import Progress
+from kgbuild.inference.low_rank import Spectrum
+from kgbuild.linalg.blocks import Block, in_block_precision, panels, slices
+from kgbuild.linalg.symmetric import TILE_COLUMNS, Symmetric
+from kgbuild.linalg.threads import for_each, one_blas_thread
+from kgbuild.support.progress import Progress
 
 # Below this many folds a variance is rough.
 FEW_FOLDS = 30
@@ -25,8 +25,8 @@ def patient_variance(
     formula; written with W U it needs no covariance matrix for each pair of codes. P W + W P holds the part of W
     inside the kept subspace twice, and `overlap` takes P W P off again.
     """
-    counts, vectors = influence.counts, spectrum.working_vectors
-    weighted = working(spectrum.vectors * spectrum.weights)
+    counts, vectors = influence.counts, spectrum.block_vectors
+    weighted = in_block_precision(spectrum.vectors * spectrum.weights)
     sums = Symmetric(counts.codes)
 
     def add_squares(left: Block, right: Block, rows: slice) -> None:

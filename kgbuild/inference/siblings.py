@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kgbuild.inference.blocks import Block
 from kgbuild.inference.cooccurrence import Cooccurrence
 from kgbuild.inference.fit import Fit
-from kgbuild.inference.own_interval import poisson_limit
-from kgbuild.inference.significance import NullDistribution
+from kgbuild.inference.p_values import NullDistribution
+from kgbuild.inference.poisson_interval import poisson_limit
+from kgbuild.linalg.blocks import Block
 
 # One side of the 95% interval that a graph gives for the pair.
 _LEVEL = 0.025
@@ -23,7 +23,7 @@ _LEVEL = 0.025
 class Siblings:
     """`pairs` has rows of two positions, the lower first. `counts` are the plain counts."""
 
-    pairs: NDArray[np.intp]
+    pairs: NDArray[np.integer]
     counts: Cooccurrence
 
     def rule_out(self, chosen: NDArray[np.bool_], rows: slice, pmi: Block, fit: Fit) -> None:

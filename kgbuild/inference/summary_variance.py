@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kgbuild.inference.blocks import Block, Floats, products, working
+from kgbuild.linalg.blocks import Block, in_block_precision, products
+from kgbuild.support.arrays import Floats
 
 
 def summary_variance(vectors: Floats, margins: Floats) -> Callable[[slice], Block]:
@@ -25,7 +26,7 @@ def summary_variance(vectors: Floats, margins: Floats) -> Callable[[slice], Bloc
     # Every term that is free of P_ij is a product of something of i and something of j: one matrix product.
     left = np.column_stack([s**2, 2 - 1 / p, q, 1 / p - 1, 4 * s - 2 * t, 2 * (t - s), -2 * weighted])
     right = np.column_stack([2 - 1 / p, s**2, 1 / p - 1, q, s, t, vectors])
-    left, right, vectors, twice_s, over_p = map(working, (left / pairs, right, vectors, 2 * s, 1 / p))
+    left, right, vectors, twice_s, over_p = map(in_block_precision, (left / pairs, right, vectors, 2 * s, 1 / p))
 
     def block(rows: slice) -> Block:
         columns = slice(rows.start, None)

@@ -1,1 +1,1 @@
-"""The stages from records to a graph folder, as the functions that users call."""
+"""The public functions that take records or counts through the stages to a graph folder."""

@@ -1,5 +1,5 @@
 """A graph folder as one HTML file that opens offline."""
 
-from kgbuild.reporting.stage import report
+from kgbuild.reporting.write_report import report
 
 __all__ = ["report"]

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from kgbuild.graph.folder import Graph, edge_batches
-from kgbuild.graph.layout import EDGES, GRAPH_FOLDER
+from kgbuild.graph.graph_folder import Graph, edge_batches
+from kgbuild.graph.graph_format import EDGES, GRAPH_FOLDER
 
 # A row takes at most 35 bytes of the page, which leaves a quarter of 25 MB for the charting library and the names.
 MOST_ROWS = 500_000

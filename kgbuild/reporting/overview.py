@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import stats
 
 from kgbuild.codes import DOMAINS
-from kgbuild.graph.folder import Graph
-from kgbuild.graph.layout import GRAPH_FOLDER, PAIRS
-from kgbuild.graph.z_histogram import Z_BIN_EDGES, Z_BINS, z_histogram
-from kgbuild.inference.significance import z_scores
+from kgbuild.graph.graph_folder import Graph, pair_store
+from kgbuild.graph.pair_store import PairStore
+from kgbuild.inference.p_values import z_scores
+from kgbuild.inference.z_histogram import Z_BIN_EDGES, Z_BINS, null_shares, z_histogram
 
 _PAIRS_AT_ONCE = 1 << 20
 
@@ -23,22 +22,20 @@ def z_histograms(graph: Graph) -> dict[str, Any]:
 
     Decoys are set beside the real pairs of their own run, since adding them changes the fit.
     """
+    store = pair_store(graph)
     if check := graph.manifest.get("decoys"):
         bounds, real, decoy = check["z_bin_edges"], check["real_z_histogram"], check["decoy_z_histogram"]
     else:
-        bounds, real, decoy = Z_BIN_EDGES.tolist(), _z_of_every_pair(graph), None
-    freedom = graph.manifest["degrees_of_freedom"]
-    below = (stats.norm() if freedom is None else stats.t(freedom)).cdf(bounds[1:-1])
-    return {"bounds": bounds, "real": real, "decoy": decoy, "null": np.diff(below, prepend=0, append=1).tolist()}
+        bounds, real, decoy = Z_BIN_EDGES.tolist(), _z_of_every_pair(store), None
+    null = null_shares(bounds, graph.manifest["degrees_of_freedom"])
+    return {"bounds": bounds, "real": real, "decoy": decoy, "null": null.tolist()}
 
 
-def _z_of_every_pair(graph: Graph) -> list[int]:
-    histogram = np.zeros(Z_BINS, int)
-    with GRAPH_FOLDER.reading(folder := graph.path / PAIRS):
-        pmi, std_error = (np.load(folder / f"{name}.npy", mmap_mode="r") for name in ("pmi", "std_error"))
-        for start in range(0, len(pmi), _PAIRS_AT_ONCE):
-            some = slice(start, start + _PAIRS_AT_ONCE)
-            histogram += z_histogram(z_scores(pmi[some], std_error[some]))
+def _z_of_every_pair(store: PairStore) -> list[int]:
+    histogram, pmi, std_error = np.zeros(Z_BINS, int), store.triangle("pmi"), store.triangle("std_error")
+    for start in range(0, len(pmi), _PAIRS_AT_ONCE):
+        some = slice(start, start + _PAIRS_AT_ONCE)
+        histogram += z_histogram(z_scores(pmi[some], std_error[some]))
     return histogram.tolist()
 
 

@@ -2,8 +2,8 @@
 
 from kgbuild.simulation.clinic import SimulatedClinic, simulate_clinic
 from kgbuild.simulation.embeddings import block_embeddings, random_embeddings
-from kgbuild.simulation.folder import Simulation, simulate
 from kgbuild.simulation.sequences import SimulatedSequences, simulate_null, simulate_sequences
+from kgbuild.simulation.write_simulation import Simulation, simulate
 
 __all__ = [
     "SimulatedClinic",

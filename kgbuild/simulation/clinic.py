@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kgbuild.progress import Progress, silent
+from kgbuild.settings.checks import check_whole
 from kgbuild.simulation.catalogue import Catalogue, Condition, read_catalogue
-from kgbuild.simulation.settings import check_whole, random_stream
+from kgbuild.simulation.random_streams import random_stream
+from kgbuild.support.progress import Progress, silent
 
 Integers = NDArray[np.int64]
 
@@ -36,7 +37,13 @@ _STRAY_CODES = 0.25
 
 @dataclass(frozen=True, eq=False)
 class SimulatedClinic:
-    """`events` has `patient, date, code`; `dictionary` has `code, name`; `pairs` has `code1, code2, relation`."""
+    """A simulated clinic.
+
+    Attributes:
+        events: The records, as `patient`, `date` and `code`.
+        dictionary: Each `code` and its `name`.
+        pairs: The pairs that share a condition, as `code1`, `code2` and `relation`.
+    """
 
     events: pd.DataFrame
     dictionary: pd.DataFrame
@@ -51,8 +58,14 @@ class _Spans(NamedTuple):
 
 
 def simulate_clinic(patients: int = DEFAULT_PATIENTS, *, seed: int = 0, progress: Progress = silent) -> SimulatedClinic:
-    """Draw a cohort. Its events are sorted, and no row appears twice."""
-    check_whole("patients", patients, 1, _MAX_PATIENTS)
+    """Draw a clinic's records, without writing them. The events are sorted, and no row appears twice.
+
+    Args:
+        patients: The number of patients, at most a million.
+        seed: The same seed gives the same result, with the same library versions.
+        progress: A function that is passed the batches, to show progress.
+    """
+    check_whole("--patients", patients, 1, _MAX_PATIENTS)
     rng = random_stream(seed, "records")
     catalogue = read_catalogue()
     firsts = range(0, patients, _BATCH_PATIENTS)

@@ -10,13 +10,12 @@ from itertools import islice
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import toeplitz
 
 from kgbuild.errors import InputError
+from kgbuild.support.arrays import Floats
 
 Discourse = Literal["ar1", "sphere", "arma"]
-Floats = NDArray[np.float64]
 
 _LAGGED_NOISE_WEIGHTS = (0.2, 0.1, 0.05)
 

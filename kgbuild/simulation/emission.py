@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from kgbuild.compiled import compiled
-from kgbuild.simulation.discourse import Floats
+from kgbuild.support.arrays import Floats
+from kgbuild.support.compiled import compiled
 
 
 def draw_codes(axes: Floats, states: Floats, uniforms: Floats) -> NDArray[np.int64]:

@@ -4,10 +4,10 @@ import zipfile
 from pathlib import Path
 
 from kgbuild.errors import InputError
+from kgbuild.tables.decoding import ZIP
 from kgbuild.tables.delimited import DelimitedTable
 from kgbuild.tables.parquet import ParquetTable
 from kgbuild.tables.table import MISSING, Column, EmptyTableError, Table, Wanted, form_of
-from kgbuild.tables.text import ZIP
 from kgbuild.tables.workbook import WorkbookTable
 
 __all__ = [

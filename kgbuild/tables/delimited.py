@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from kgbuild.errors import InputError
+from kgbuild.tables.decoding import NOT_UTF_8, is_compressed, legacy_text, text_stream
+from kgbuild.tables.sniffer import sniff
 from kgbuild.tables.table import HEADER_WITHIN_LINES, Column, EmptyTableError, Table, Wanted, header_score
-from kgbuild.tables.text import NOT_UTF_8, is_compressed, legacy_text, text_stream
 
-_DELIMITERS = ",;\t|"
 _HEADER_WITHIN_BYTES = 1 << 20
 _BLOCK_BYTES = 1 << 24
 _USUAL_COMPRESSION = 5
@@ -35,22 +35,14 @@ class DelimitedTable(Table):
         comments = sum(1 for _ in takewhile(lambda line: b"#" in line[:4], start_lines))
         lines = start_lines[: comments + HEADER_WITHIN_LINES]
         texts = [line.decode("utf-8-sig", errors="replace") for line in lines]
-        if not any(text.strip() for text in texts):
+        found = sniff(texts, lambda each: header_score(each.names, wanted, hints or {}))
+        if found is None:
             raise EmptyTableError(f"{path} is empty. It needs a header row and rows under it.")
         self._quote: str | None = '"'
         self._bytes_a_line = sum(map(len, lines)) / len(lines)
-        candidates = [
-            (number, delimiter, _split(text, delimiter))
-            for number, text in enumerate(texts)
-            for delimiter in _DELIMITERS
-            if text.strip() and (delimiter in text or delimiter == ",")
-        ]
-        # Of rows that look equally like the header, the first, cut into the most columns.
-        number, self._delimiter, header = max(
-            candidates, key=lambda each: (*header_score(each[2], wanted, hints or {}), -each[0], len(each[2]))
-        )
+        number, self._delimiter, header = found.lines_above, found.delimiter, found.names
         self._header_quoted = '"' in texts[number]
-        first_row = next((_split(text, self._delimiter) for text in texts[number + 1 :] if text.strip()), header)
+        first_row = found.rows[0] if found.rows else header
         if self._header_quoted and len(first_row) == len(header) + 1 and texts[number + 1].startswith('"1"'):
             header = ["", *header]  # R's write.table has no name above its row numbers.
         super().__init__(path, header, wanted)
@@ -187,10 +179,3 @@ class DelimitedTable(Table):
                         f"{self.path}, line {line}: {len(fields)} field(s) where the header has {self._header_width}. "
                         f"Mend or remove the line, and put quotes round any value that holds {self._delimiter!r}."
                     )
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=delimiter), [])
-    except csv.Error:
-        return []

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from kgbuild.errors import InputError
 from kgbuild.tables.table import BATCH_CELLS, Column, Numbers, Table, Wanted
-from kgbuild.tables.typed import column_as_text, numbers_of_type
+from kgbuild.tables.typed_columns import column_as_text, numbers_of_type
 
 
 class ParquetTable(Table):

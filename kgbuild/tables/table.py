@@ -1,11 +1,9 @@
 """What every kind of table offers, and how its columns are found by name."""
 
 import fnmatch
-import hashlib
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Self
@@ -16,6 +14,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from kgbuild.errors import InputError
+from kgbuild.support.checksums import sha256
+from kgbuild.support.parallel import prefetched
 
 # For each role, the column names that can fill it, best first.
 Wanted = Mapping[str, Sequence[str]]
@@ -156,8 +156,7 @@ class Table(ABC):
         return None
 
     def checksum(self) -> str:
-        with self.path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return sha256(self.path)
 
     @abstractmethod
     def place(self, row: int) -> str:
@@ -174,7 +173,7 @@ class Table(ABC):
         positions = {role: self.positions[role] for role in roles or self.positions}
         parts: list[dict[str, Column]] = []
         cells = 0
-        for batch in _read_ahead(self._batches(positions)):
+        for batch in prefetched(self._batches(positions)):
             parts.append({role: column.trimmed() for role, column in batch.items()})
             if (cells := cells + sum(len(column.index) for column in batch.values())) >= BATCH_CELLS // 2:
                 yield _joined(parts, positions)
@@ -197,18 +196,6 @@ class Table(ABC):
     def read(self) -> dict[str, Column]:
         """Every wanted column, whole."""
         return _joined(list(self.batches()), self.positions)
-
-
-def _read_ahead(batches: Iterator[dict[str, Column]]) -> Iterator[dict[str, Column]]:
-    """Decode the next batch while the caller works on this one."""
-    if pa.cpu_count() == 1:
-        yield from batches
-        return
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, batches, None)
-        while (batch := coming.result()) is not None:
-            coming = reader.submit(next, batches, None)
-            yield batch
 
 
 def _joined(parts: list[dict[str, Column]], roles: Iterable[str]) -> dict[str, Column]:

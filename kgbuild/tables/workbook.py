@@ -11,7 +11,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from kgbuild.errors import InputError
 from kgbuild.tables.table import HEADER_WITHIN_LINES, Column, Numbers, Table, Wanted, header_score
-from kgbuild.tables.typed import cell_as_text, numbers_in_cells
+from kgbuild.tables.typed_columns import cell_as_text, numbers_in_cells
 
 MAX_CELLS = 50_000_000
 _MAX_UNPACKED_BYTES = 2_000_000_000

@@ -7,7 +7,7 @@ from math import nan
 import numpy as np
 from scipy import special
 
-from kgbuild.inference.cooccurrence import Floats
+from kgbuild.support.arrays import Floats
 
 _CONFIDENCE = 0.95
 _LARGEST_VARIANCE_OF_A_SHARE = 0.25

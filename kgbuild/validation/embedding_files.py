@@ -14,11 +14,11 @@ import pyarrow as pa
 
 from kgbuild.codes import normalise_code
 from kgbuild.errors import InputError
-from kgbuild.inference.cooccurrence import Floats
+from kgbuild.support.arrays import Floats
 from kgbuild.tables import Table, file_start, is_workbook, open_table
+from kgbuild.tables.decoding import text_stream
 from kgbuild.tables.parquet import ParquetTable
-from kgbuild.tables.text import text_stream
-from kgbuild.validation.numbers import numbers
+from kgbuild.validation.decimal_columns import numbers
 
 log = logging.getLogger(__name__)
 

@@ -27,7 +27,7 @@ def frequency_bands(domain: Places, events: NDArray[np.int64], rng: np.random.Ge
         width = width * 2
 
 
-class Sampler:
+class NegativeSampler:
     """Draws from the same two groups as each known pair, in the first grouping where they have a pair to give."""
 
     def __init__(self, groupings: Sequence[Places], known: set[Pair], rng: np.random.Generator) -> None:

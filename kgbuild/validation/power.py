@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from kgbuild.inference.cooccurrence import Floats
-from kgbuild.progress import Progress
+from kgbuild.support.arrays import Floats
+from kgbuild.support.progress import Progress
 from kgbuild.validation.scorers import TESTED, Places, Scorer, all_scores
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from kgbuild.errors import InputError
-from kgbuild.inference.cooccurrence import Floats
-from kgbuild.validation.numbers import numbers
-from kgbuild.validation.pair_files import place_pairs, read_pair_table
+from kgbuild.graph.pair_files import place_pairs, read_pair_table
+from kgbuild.support.arrays import Floats
+from kgbuild.validation.decimal_columns import numbers
 from kgbuild.validation.scorers import Scorer
 
 log = logging.getLogger(__name__)

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kgbuild.graph.folder import Graph
-from kgbuild.graph.pair_store import read_margins, read_pairs
-from kgbuild.inference.cooccurrence import Floats
-from kgbuild.inference.cosine import paired_cosines, unit_rows
-from kgbuild.inference.pmi import empirical_pmi
-from kgbuild.inference.significance import z_scores
+from kgbuild.graph.graph_folder import Graph, pair_store
+from kgbuild.inference.p_values import z_scores
+from kgbuild.inference.pmi import empirical_pmi, expected_counts
+from kgbuild.linalg.cosine import paired_cosines, unit_rows
+from kgbuild.support.arrays import Floats
 
 Places = NDArray[np.intp]
 
@@ -31,7 +30,7 @@ class Scorer(Protocol):
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredScore:
     """A score that follows from what the graph folder keeps of each pair."""
 
     of_cells: Callable[[pd.DataFrame], Floats]
@@ -58,19 +57,19 @@ class Cosine:
 
 
 def graph_scorers(graph: Graph) -> dict[str, Scorer]:
-    margins = read_margins(graph.path)
+    store = pair_store(graph)
 
     def read(cells: pd.DataFrame, name: str) -> Floats:
-        return np.asarray(read_pairs(graph.path, len(graph.nodes), cells, name), float)
+        return np.asarray(store.read(name, cells), float)
 
     def empirical(cells: pd.DataFrame) -> Floats:
-        expected = margins[cells["row"]] * margins[cells["column"]] / margins.sum()
+        expected = expected_counts(store.margins, cells["row"], cells["column"])
         return empirical_pmi(read(cells, "count"), expected, graph.manifest["settings"]["floor"])
 
     return {
-        TESTED: Stored(lambda cells: z_scores(read(cells, "pmi"), read(cells, "std_error"))),
-        "pmi": Stored(lambda cells: read(cells, "pmi")),
-        "pmi_empirical": Stored(empirical),
+        TESTED: StoredScore(lambda cells: z_scores(read(cells, "pmi"), read(cells, "std_error"))),
+        "pmi": StoredScore(lambda cells: read(cells, "pmi")),
+        "pmi_empirical": StoredScore(empirical),
         "cosine": Cosine(np.stack(graph.nodes["embedding"].tolist())),
     }
 

@@ -11,17 +11,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from kgbuild.cache_folder import cache_folder
 from kgbuild.errors import InputError
-from kgbuild.vocab.contents import Contents
-from kgbuild.vocab.systems import Phecodes
+from kgbuild.settings.read_settings import Phecodes
+from kgbuild.support.cache_folder import cache_folder
+from kgbuild.vocab.map_table import MapTable
 
 # A change to how tables are read or stored needs a new number, so that old entries are not trusted.
 _FOLDER = "vocab-1"
 
 
 @dataclass(frozen=True)
-class Listed:
+class TableSummary:
     """Enough about a stored table to decide whether to load it."""
 
     systems: list[str]
@@ -31,15 +31,15 @@ class Listed:
 
 
 @dataclass(frozen=True)
-class Entry:
+class CacheEntry:
     name: str
     fetched: bool
     stored: float
-    tables: list[Listed]
+    tables: list[TableSummary]
 
-    def load(self, position: int) -> Contents:
+    def load(self, position: int) -> MapTable:
         with _opened(_file(self.name)) as archive:
-            contents = Contents(**json.loads(archive.read(f"{position}.json")))
+            contents = MapTable(**json.loads(archive.read(f"{position}.json")))
         contents.maps = {key: {code: tuple(to) for code, to in each.items()} for key, each in contents.maps.items()}
         return contents
 
@@ -52,13 +52,13 @@ def stored_names() -> list[str]:
     return sorted(file.stem for file in folder().glob("*.zip"))
 
 
-def entry(name: str) -> Entry:
+def entry(name: str) -> CacheEntry:
     with _opened(_file(name)) as archive:
         index = json.loads(archive.read("index.json"))
-        return Entry(name, index["fetched"], index["stored"], [Listed(**each) for each in index["tables"]])
+        return CacheEntry(name, index["fetched"], index["stored"], [TableSummary(**each) for each in index["tables"]])
 
 
-def entries() -> list[Entry]:
+def entries() -> list[CacheEntry]:
     """Imported tables before fetched ones, and the newest first."""
     return sorted(map(entry, stored_names()), key=lambda each: (each.fetched, -each.stored))
 
@@ -68,9 +68,11 @@ def name_for(file: str) -> str:
     return re.sub(r"[^\w.]+", "-", stem).strip("-.") or "table"
 
 
-def store(name: str, tables: Sequence[Contents], *, fetched: bool) -> None:
+def store(name: str, tables: Sequence[MapTable], *, fetched: bool) -> None:
     listed = [
-        Listed(list(each.maps), sorted({code.partition(":")[0] for code in each.names}), each.phecodes, each.licence)
+        TableSummary(
+            list(each.maps), sorted({code.partition(":")[0] for code in each.names}), each.phecodes, each.licence
+        )
         for each in tables
     ]
     draft = folder() / f"{uuid.uuid4().hex}.partial"

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from kgbuild.errors import InputError
-from kgbuild.vocab.contents import CodeMap, Contents
-from kgbuild.vocab.systems import Phecodes, is_well_formed
+from kgbuild.settings.read_settings import Phecodes
+from kgbuild.vocab.code_systems import is_well_formed
+from kgbuild.vocab.map_table import CodeMap, MapTable
 
 # PheTK's table lists these without their subdivisions, which the published map sends to other PheCodes.
 _NOT_LEAVES = frozenset(["M7964", "R223", "R224", "R84", "S071", "S3663", "T80211"])
 
 
-def edition(contents: Contents, path: Path) -> Phecodes | None:
+def edition(contents: MapTable, path: Path) -> Phecodes | None:
     """Which PheCodes a table maps to. Names need no edition, since the two share no code."""
     targets = {target for table in contents.maps.values() for each in set(table.values()) for target in each}
     found = {"_" in target for target in targets if target.startswith("PheCode:")}

@@ -3,14 +3,16 @@
 import logging
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from kgbuild.errors import InputError
+from kgbuild.settings.checks import check_choice
+from kgbuild.settings.read_settings import Phecodes
 from kgbuild.vocab import cache
-from kgbuild.vocab.catalogue import PUBLISHED, package_for
-from kgbuild.vocab.contents import OWN, PRODUCT, CodeMap, Contents
+from kgbuild.vocab.code_systems import SYSTEMS, TARGET_PREFIX, System, ndc_readings, standard_form
+from kgbuild.vocab.map_table import OWN, PRODUCT, CodeMap, MapTable
+from kgbuild.vocab.open_tables import PUBLISHED, package_for
 from kgbuild.vocab.phecodes import Subdivisions
-from kgbuild.vocab.systems import SYSTEMS, TARGET_PREFIX, Phecodes, System, ndc_readings, standard_form
 
 log = logging.getLogger(__name__)
 
@@ -22,13 +24,12 @@ class Vocabularies:
     """
 
     def __init__(self, maps: Sequence[str | Path] = (), *, phecodes: Phecodes = "1.2") -> None:
-        if phecodes not in ("1.2", "X"):
-            raise InputError(f"--phecodes is 1.2 or X, not {phecodes!r}.")
+        check_choice("--phecodes", phecodes, get_args(Phecodes))
         self.phecodes = phecodes
         self.used: list[dict[str, Any]] = []
         self.warnings: list[str] = []
         self._own_tables = self._read(maps) if maps else []
-        self._cached_tables: dict[tuple[str, float, int], Contents] = {}
+        self._cached_tables: dict[tuple[str, float, int], MapTable] = {}
         self._maps: dict[str, list[CodeMap]] = {}
         self._failures: dict[str, str] = {}
         self._subdivisions: Subdivisions | None = None
@@ -103,11 +104,11 @@ class Vocabularies:
         ]
         return names | self._names_in(tables, {code for code in wanted if code.partition(":")[0] in prefixes})
 
-    def _read(self, maps: Sequence[str | Path]) -> list[Contents]:
-        from kgbuild.vocab.sources import read_sources  # Brings in Arrow, which a run without maps can do without.
+    def _read(self, maps: Sequence[str | Path]) -> list[MapTable]:
+        from kgbuild.vocab.map_files import read_map_files
 
         tables = []
-        for source in read_sources(maps):
+        for source in read_map_files(maps):
             for table in source.tables:
                 if table.phecodes not in (None, self.phecodes) and OWN not in table.maps:
                     if source.is_one_table:
@@ -122,7 +123,7 @@ class Vocabularies:
                 log.info("Passed over in %s: %s.", source.path, ", ".join(source.passed_over))
         return tables
 
-    def _given(self, key: str) -> list[tuple[Contents, str]]:
+    def _given(self, key: str) -> list[tuple[MapTable, str]]:
         keys = (key, "Lab") if key == "MimicLab" else (key,)
         return [(table, each) for table in self._own_tables for each in keys if each in table.maps]
 
@@ -137,7 +138,7 @@ class Vocabularies:
             self._maps[key] = [table.maps[each] for table, each in tables]
         return self._maps[key]
 
-    def _from_cache(self, system: str) -> list[Contents]:
+    def _from_cache(self, system: str) -> list[MapTable]:
         found = [
             (entry, position)
             for entry in cache.entries()
@@ -147,11 +148,11 @@ class Vocabularies:
         imported = [(entry, position) for entry, position in found if not entry.fetched]
         return [self._cached(entry, position) for entry, position in imported or found]
 
-    def _from_package(self, system: str) -> list[Contents]:
+    def _from_package(self, system: str) -> list[MapTable]:
         package = package_for(system, self.phecodes)
         if package is None or package.name in self._failures:
             return []
-        from kgbuild.vocab.installing import fetch
+        from kgbuild.vocab.install import fetch
 
         try:
             fetch(package)
@@ -159,13 +160,13 @@ class Vocabularies:
             self._failures[package.name] = str(error).replace(str(cache.folder()), "the cache")
         return self._from_cache(system)
 
-    def _cached(self, entry: cache.Entry, position: int) -> Contents:
+    def _cached(self, entry: cache.CacheEntry, position: int) -> MapTable:
         key = entry.name, entry.stored, position
         if key not in self._cached_tables:
             self._cached_tables[key] = entry.load(position)
         return self._cached_tables[key]
 
-    def _note(self, table: Contents, use: str) -> None:
+    def _note(self, table: MapTable, use: str) -> None:
         for file, checksum in table.files.items():
             record = next((each for each in self.used if (each["file"], each["sha256"]) == (file, checksum)), None)
             if record is None:
@@ -173,7 +174,7 @@ class Vocabularies:
                 self.used.append(record)
             record["for"] = sorted({*record["for"], use})
 
-    def _names_in(self, tables: Iterable[Contents], wanted: set[str]) -> dict[str, str]:
+    def _names_in(self, tables: Iterable[MapTable], wanted: set[str]) -> dict[str, str]:
         names: dict[str, str] = {}
         for table in sorted(tables, key=lambda each: each.name_rank):
             if found := (wanted - names.keys()) & table.names.keys():

@@ -12,27 +12,16 @@ import typer
 
 import kgbuild
 import kgbuild.simulation
-from kgbuild import resources, settings
 from kgbuild.cli.main import app
-from kgbuild.database.library import named_queries
+from kgbuild.database.query.query_library import query_library
 
 REQUIRED = "<required>"
-KINDS = (settings.ReadSettings, settings.CountSettings, settings.InferSettings, settings.DecoySettings)
-DEFAULTS = {
-    field.name: field.default
-    for kind in (*KINDS, resources.Resources, resources.Cluster)
-    for field in dataclasses.fields(kind)
-}
 
 
 def parameters_of(function):
     """Each parameter's default and, if it can be given by position, that position."""
     described = {}
     for position, each in enumerate(inspect.signature(function).parameters.values()):
-        if each.kind is each.VAR_KEYWORD:
-            (options,) = typing.get_args(each.annotation)
-            described |= {name: {"default": repr(DEFAULTS[name])} for name in options.__annotations__}
-            continue
         default = getattr(each.default, "__name__", repr(each.default))
         described[each.name] = {"default": REQUIRED if each.default is each.empty else default}
         if each.kind is each.POSITIONAL_OR_KEYWORD:
@@ -104,7 +93,7 @@ def surface():
                     for each in query.parameters
                 }
             }
-            for name, query in named_queries().items()
+            for name, query in query_library().items()
         },
     }
 

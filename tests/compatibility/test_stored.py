@@ -88,3 +88,16 @@ def test_a_graph_loads_whole(neo4j_api, name):
     assert kgbuild.load(STORED / name).edges == len(edges) > 0
     assert kgbuild.query(EDGES_IN_ORDER)["edge"].tolist() == edges.to_dict("records")
     assert set(kgbuild.query("neighbours", {"code": "X:b0"})["code"]) <= {"X:b1", "X:b2", "X:b3"}
+
+
+def test_a_parquet_export_says_what_it_lacks(tmp_path, cli):
+    exported = kgbuild.Graph(STORED / "format2/exported_graph")
+    pairs = write_rows(tmp_path / "known.csv", [("X:a2", "X:a3", "similar")], ("code1", "code2", "relation"))
+    for command in (
+        ("pair", exported.path, "X:a2", "X:a3"),
+        ("validate", exported.path, "--pairs", pairs),
+        ("report", exported.path, "--out", tmp_path / "report.html"),
+    ):
+        error = cli(*command).stderr
+        assert "is a Parquet export. It has the nodes and the edges, but not the estimates of all other pairs" in error
+        assert "damaged" not in error

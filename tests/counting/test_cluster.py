@@ -17,8 +17,8 @@ from distributed import Client
 import kgbuild
 from kgbuild import version
 from kgbuild.counting import cluster
-from kgbuild.counting.cell_files import CellWriter
-from tests.counting.streams import ROOMY, count_stream, numbered_terms, stream_of_columns
+from kgbuild.counts.cell_files import CellWriter
+from tests.counting.streams import ROOMY, count_stream, numbered_code_sets, stream_of_columns
 from tests.samples import grouped_rows, write_rows
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -71,8 +71,8 @@ def events(tmp_path):
 
 def drawn():
     rng = np.random.default_rng(0)
-    patient, day, term = (rng.integers(size, size=20_000) for size in (200, 400, 41))
-    return stream_of_columns(patient, FIRST_DAY + day, term, [*numbered_terms(40), ("00001", "x")])
+    patient, day, code_set = (rng.integers(size, size=20_000) for size in (200, 400, 41))
+    return stream_of_columns(patient, FIRST_DAY + day, code_set, [*numbered_code_sets(40), ("00001", "x")])
 
 
 def assert_same(one, other):

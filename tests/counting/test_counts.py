@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import kgbuild
 from kgbuild.counting import limits
-from kgbuild.counting.folder import read_folds, read_total
-from kgbuild.events.patients import hash_patients
+from kgbuild.counts.counts_folder import read_folds, read_total
+from kgbuild.events.patient_ids import hash_patients
 from tests import reference
 from tests.samples import grouped_rows, write_rows
 

@@ -19,14 +19,15 @@ import pyarrow.parquet as pq
 import pytest
 
 import kgbuild
-from kgbuild import resources
 from kgbuild.counting import limits
-from kgbuild.counting.folder import read_total
-from kgbuild.counting.plan import DEFAULT_BUDGET, Plan, plan_count
-from kgbuild.events.stream import EventBatch, EventStream, Reading
-from kgbuild.folders import scratch_beside
-from kgbuild.resources import Resources
-from tests.counting.streams import ROOMY, count_stream, numbered_terms, stream_of, stream_of_columns
+from kgbuild.counting.memory_plan import DEFAULT_BUDGET, MemoryPlan, plan_count
+from kgbuild.counts.counts_folder import read_total
+from kgbuild.events.stream import EventBatch, EventStream, ReadSummary
+from kgbuild.settings import MachineSettings
+from kgbuild.support import memory
+from kgbuild.support.folders import scratch_beside
+from kgbuild.support.parallel import thread_limit
+from tests.counting.streams import ROOMY, count_stream, numbered_code_sets, stream_of, stream_of_columns
 from tests.samples import grouped_rows, write_rows
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
@@ -35,7 +36,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and re
 PAUSED_COUNT = """
 import sys
 from kgbuild.cli.main import main
-from kgbuild.counting.cell_files import CellWriter
+from kgbuild.counts.cell_files import CellWriter
 def pause(*_):
     print("writing", flush=True)
     sys.stdin.read()
@@ -44,23 +45,23 @@ main()
 """
 
 
-def endless(batch_of, terms):
+def endless(batch_of, code_sets):
     """A stream that fails the test if it is read much past the first sign of trouble."""
 
     def batches():
         yield from map(batch_of, range(20))
         pytest.fail("the stream was read to its end")
 
-    return EventStream(batches(), Reading(terms=terms), 0)
+    return EventStream(batches(), ReadSummary(code_sets=code_sets), 0)
 
 
-def batch(terms):
-    zeros = np.zeros(len(terms), np.int32)
-    return EventBatch(zeros, zeros, np.asarray(terms, np.int32), np.array([987654321], np.uint64))
+def batch(code_sets):
+    zeros = np.zeros(len(code_sets), np.int32)
+    return EventBatch(zeros, zeros, np.asarray(code_sets, np.int32), np.array([987654321], np.uint64))
 
 
 def test_a_record_past_the_limit_is_refused_while_reading(tmp_path):
-    stream = endless(lambda _: batch(np.zeros(1_000_000, np.int32)), numbered_terms(1))
+    stream = endless(lambda _: batch(np.zeros(1_000_000, np.int32)), numbered_code_sets(1))
     with pytest.raises(kgbuild.InputError, match="One patient has more than 10,000,000 events") as refusal:
         count_stream(stream, tmp_path)
     assert "987654321" not in str(refusal.value)
@@ -82,7 +83,7 @@ def test_too_many_different_codes_are_refused_while_reading(tmp_path):
 def test_sums_are_exact_far_past_32_bits_and_refused_past_the_limit(tmp_path, monkeypatch):
     events = 1_100_000
     day, code = np.divmod(np.arange(events), 2)
-    columns = 0 * day, day, code, numbered_terms(2)
+    columns = 0 * day, day, code, numbered_code_sets(2)
     counts = count_stream(stream_of_columns(*columns), tmp_path, window=events)
     # So many pairs have the least weight, 1.
     assert counts.manifest["pairs"] == counts.manifest["damped_pairs"] == events * (events - 1)
@@ -103,11 +104,13 @@ def test_ten_times_the_patients_take_the_same_memory(tmp_path, folds):
                 columns = (rng.integers(size, size=rows, dtype=np.int32) for size in (rows // 10, 300, 100))
                 yield EventBatch(*columns, rng.integers(2**64, size=rows // 10, dtype=np.uint64))
 
-        plan = Plan(10**9, run_rows=rows, chunk_events=50_000, piece_events=50_000, block_cells=10**5, sum_cells=10**7)
+        plan = MemoryPlan(
+            10**9, run_rows=rows, chunk_events=50_000, piece_events=50_000, block_cells=10**5, sum_cells=10**7
+        )
         tracemalloc.start()
         try:
-            with Resources(threads=1).applied():
-                count_stream(EventStream(drawn(), Reading(numbered_terms(100)), 0), tmp_path, plan, folds=folds)
+            with thread_limit(1):
+                count_stream(EventStream(drawn(), ReadSummary(numbered_code_sets(100)), 0), tmp_path, plan, folds=folds)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
@@ -121,11 +124,11 @@ def test_ten_times_the_patients_take_the_same_memory(tmp_path, folds):
 
 def test_the_default_budget_does_not_grow_with_the_machine(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=10**12))
-    monkeypatch.setattr(resources, "_OWN_GROUPS", tmp_path / "none")
+    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "none")
     with caplog.at_level(logging.INFO, "kgbuild"):
-        assert plan_count(1_000_000, Resources(), tmp_path).budget == DEFAULT_BUDGET
+        assert plan_count(1_000_000, MachineSettings(), tmp_path).budget == DEFAULT_BUDGET
     assert "3.0 GB of memory, with about 16 MB of temporary files" in caplog.text
-    assert plan_count(1_000_000, Resources(memory="20GB"), tmp_path).budget == 20 * 10**9
+    assert plan_count(1_000_000, MachineSettings(memory="20GB"), tmp_path).budget == 20 * 10**9
 
 
 @pytest.mark.parametrize(
@@ -136,16 +139,16 @@ def test_the_default_budget_keeps_to_a_jobs_limit(tmp_path, monkeypatch, line, f
     (step := (tmp_path / file).parent / "step").mkdir(parents=True)
     (step / "memory.max").write_text("max\n")
     (tmp_path / file).write_text("123456\n")
-    monkeypatch.setattr(resources, "_OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(resources, "_GROUPS", tmp_path)
-    assert Resources().memory_budget() == 123456
+    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    assert MachineSettings().memory_budget() == 123456
 
 
 def test_what_cannot_fit_is_refused_with_advice(tmp_path):
     with pytest.raises(kgbuild.InputError, match=r"needs \d+ MB of memory, and --memory allows 50 MB"):
         kgbuild.count(write_rows(tmp_path / "e.csv", grouped_rows()), tmp_path / "c", memory="50MB")
     with pytest.raises(kgbuild.InputError, match="larger disk"):
-        plan_count(shutil.disk_usage(tmp_path).free, Resources(), tmp_path)
+        plan_count(shutil.disk_usage(tmp_path).free, MachineSettings(), tmp_path)
 
 
 @contextmanager

@@ -1,7 +1,8 @@
 import neo4j
 import pytest
 
-from kgbuild.database import load, query
+from kgbuild.database.load.loader import load
+from kgbuild.database.query.runner import query
 from tests.database.graphs import clinic, write_graph
 
 

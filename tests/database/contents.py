@@ -1,6 +1,6 @@
 """What a test's database holds."""
 
-from kgbuild.database import query
+from kgbuild.database.query.runner import query
 from tests.database.graphs import EDGES_IN_ORDER
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from kgbuild.codes import domain_of
-from kgbuild.graph.layout import EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES
+from kgbuild.graph.graph_format import EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES
 
 ALZHEIMERS = "PheCode:290.11"
 LONELY = "PheCode:008.5"

@@ -5,9 +5,11 @@ import sys
 
 _SCRIPT = """
 import sys, psutil
-from kgbuild.database import java, load, marker, offline, online, schema, server, store, writer
+from kgbuild import load
+from kgbuild.database.load import offline, online, switch_marker, transactions
+from kgbuild.database.server import java_process
 
-marker.LEASE_SECONDS = 1
+switch_marker.LEASE_SECONDS = 1
 online.EDGE_BATCH = online.DELETE_BATCH = 4
 
 def die_after(owner, name, when=lambda *arguments: True):

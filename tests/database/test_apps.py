@@ -14,11 +14,11 @@ import pytest
 
 from benchmarks.queries import time_library
 from benchmarks.report import chromium, find_chromium
-from kgbuild.client import Client
-from kgbuild.database import load
-from kgbuild.database.library import named_queries
+from kgbuild.database.load.loader import load
+from kgbuild.database.query.client import Client
+from kgbuild.database.query.query_library import query_library
 from kgbuild.errors import DatabaseError, InputError
-from kgbuild.graph.folder import Graph
+from kgbuild.graph.graph_folder import Graph
 from tests.database.graphs import ALZHEIMERS, clinic, write_graph
 from tests.database.town import around, open_own_driver
 
@@ -98,7 +98,7 @@ def test_an_example(graph, browser_address, example):
 def test_the_benchmark_asks_every_query_that_the_graph_can_answer(graph):
     with Client() as client:
         timed = {row["query"].split()[0] for row in time_library(client, repeats=1)}
-    assert timed == {"RETURN", *named_queries()} - {"missed", "novel", "recall"}
+    assert timed == {"RETURN", *query_library()} - {"missed", "novel", "recall"}
 
 
 def test_neo4j_browser_draws_a_result_and_nothing_leaves_the_machine(graph, browser_address, neo4j_login):
@@ -130,7 +130,7 @@ def test_neo4j_browser_draws_a_result_and_nothing_leaves_the_machine(graph, brow
             page.get_by_test_id("editor-Run").click()
 
         # Just as the file tells its reader to.
-        cypher = named_queries()["draw"].cypher
+        cypher = query_library()["draw"].cypher
         run(re.search(":param .*", cypher)[0])
         page.get_by_text("Successfully set your parameters").wait_for()
         run(cypher)

@@ -4,11 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from kgbuild.client import Client
-from kgbuild.database import load, query
+from kgbuild.database.load.loader import load
+from kgbuild.database.query.client import Client
+from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError
 from kgbuild.exporting import export
-from kgbuild.graph.folder import Graph
+from kgbuild.graph.graph_folder import Graph
 from tests.database.graphs import ALZHEIMERS, clinic, numbered, write_graph
 from tests.database.town import around
 

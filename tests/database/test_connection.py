@@ -2,7 +2,8 @@ import socket
 
 import pytest
 
-from kgbuild.database import connection, query
+from kgbuild.database import connection
+from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError, InputError
 
 

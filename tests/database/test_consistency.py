@@ -3,8 +3,11 @@ from threading import Event
 
 import pytest
 
-from kgbuild.database import consistency, load, marker, online, query
-from kgbuild.database.consistency import read_whole
+from kgbuild.database.load import online, switch_marker
+from kgbuild.database.load.loader import load
+from kgbuild.database.query import consistent_read
+from kgbuild.database.query.consistent_read import read_whole
+from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError
 from tests.database.graphs import numbered, write_graph
 
@@ -63,7 +66,7 @@ def test_readers_wait_for_a_switch_that_outlasts_its_lease(loaded, neo4j_driver,
             checked.append(True)
             self.inner.__exit__(*failure)
 
-    monkeypatch.setattr(marker, "LEASE_SECONDS", 3)
+    monkeypatch.setattr(switch_marker, "LEASE_SECONDS", 3)
     monkeypatch.setattr(online, "switching", Slow)
     load(write_graph(tmp_path / "new", *numbered(4)))
     assert checked == [True]
@@ -71,7 +74,7 @@ def test_readers_wait_for_a_switch_that_outlasts_its_lease(loaded, neo4j_driver,
 
 
 @pytest.mark.parametrize(
-    "milliseconds", [300, 3_000 * consistency.LEASE_SECONDS], ids=["dead loader", "clock put back"]
+    "milliseconds", [300, 3_000 * consistent_read.LEASE_SECONDS], ids=["dead loader", "clock put back"]
 )
 def test_a_marker_that_nobody_renews_does_not_hold_readers(empty_database, neo4j_driver, milliseconds):
     hold_readers(milliseconds)

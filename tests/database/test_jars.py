@@ -5,10 +5,11 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from kgbuild.database import jars
-from kgbuild.database.jars import REPOSITORY_VARIABLE, install_jars, read_pins, sha256
-from kgbuild.database.maven import Jar
+from kgbuild.database.server import jars
+from kgbuild.database.server.jars import REPOSITORY_VARIABLE, install_jars, read_pins
+from kgbuild.database.server.maven import Jar
 from kgbuild.errors import DatabaseError
+from kgbuild.support.checksums import sha256
 
 PLAIN = Jar("org.example", "plain", "1.0")
 NATIVE = Jar("org.example", "native", "2.0", "linux-x86_64")

@@ -3,7 +3,9 @@ import json
 import pytest
 
 import kgbuild
-from kgbuild.database import load, online, query
+from kgbuild.database.load import online
+from kgbuild.database.load.loader import load
+from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError, InputError
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, clinic, write_graph
 from tests.samples import grouped_rows, write_rows

@@ -9,10 +9,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from kgbuild.client import Client
-from kgbuild.database import load
-from kgbuild.database.library import named_queries
-from kgbuild.database.writer import statements
+from kgbuild.database.load.loader import load
+from kgbuild.database.load.transactions import statements
+from kgbuild.database.query.client import Client
+from kgbuild.database.query.query_library import query_library
 from kgbuild.errors import DatabaseError, InputError
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY
 from tests.database.town import (
@@ -141,7 +141,7 @@ def test_nearest_returns_the_true_cosine(client, town, driver):
     expected = nearest_to(town, ALZHEIMERS)
     assert_nearest(client.nearest(ALZHEIMERS), expected.head(20))
     # Straight from the file, as the client would hide a failure of the index by comparing with every code.
-    indexed = driver.execute_query(named_queries()["nearest"].cypher, code=ALZHEIMERS, limit=3).records
+    indexed = driver.execute_query(query_library()["nearest"].cypher, code=ALZHEIMERS, limit=3).records
     assert [row["code"] for row in indexed] == expected["code"].head(3).tolist()
     assert_nearest(client.query("nearest_exact", {"code": ALZHEIMERS, "limit": 999}), expected)
     labs = client.query("nearest_exact", {"code": ALZHEIMERS, "domain": "Lab"})
@@ -264,13 +264,13 @@ def operators(plan):
 SCANS = {"search", "hubs", "nearest_exact", "summary", "recall"}
 
 
-@pytest.mark.parametrize("name", named_queries())
+@pytest.mark.parametrize("name", query_library())
 def test_no_query_scans_needlessly_or_is_deprecated(driver, town, name):
     # Neo4j Browser sends every number as a float.
     values = {"code": DENSE[0], "other": DENSE[1], "codes": DENSE[:5], "name": "alzheimer", "limit": 5.0}
     if name == "path":  # This edge is negative, so it takes two steps. That must not set off the search for three.
         values["other"] = around(town, DENSE[0])["code"].iloc[-1]
-    named = named_queries()[name]
+    named = query_library()[name]
     given = {parameter.name: values.get(parameter.name) for parameter in named.parameters}
     rows, summary, _ = driver.execute_query(f"PROFILE {named.cypher}", given)
     steps = list(operators(summary.profile))
@@ -281,9 +281,9 @@ def test_no_query_scans_needlessly_or_is_deprecated(driver, town, name):
     assert [status.status_description for status in summary.gql_status_objects if status.is_notification] == []
 
 
-@pytest.mark.parametrize("name", named_queries())
+@pytest.mark.parametrize("name", query_library())
 def test_each_file_declares_its_parameters_and_sets_them_for_the_browser(name):
-    named = named_queries()[name]
+    named = query_library()[name]
     declared = {parameter.name for parameter in named.parameters}
     assert set(re.findall(r"\$(\w+)", re.sub("//.*", "", named.cypher))) == declared
     example = "".join(re.findall(r":param \{(.*)\}", named.cypher))

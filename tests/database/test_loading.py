@@ -5,9 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from kgbuild.codes import DOMAINS
-from kgbuild.database import load, online, query, writer
+from kgbuild.database.load import online, transactions
+from kgbuild.database.load.loader import load
+from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError, InputError
-from kgbuild.graph.folder import Graph
+from kgbuild.graph.graph_folder import Graph
 from tests.database.contents import assert_holds_only, everything, public_edges, search_indexes
 from tests.database.graphs import ALZHEIMERS, EDGES_IN_ORDER, clinic, numbered, write_graph
 
@@ -187,7 +189,7 @@ def test_a_load_that_is_overtaken_while_it_writes_edges_gives_way(loaded, tmp_pa
 
 
 def test_a_deadlock_is_retried_and_loses_no_edge(loaded, neo4j_driver, tmp_path, monkeypatch):
-    run, attempts = writer.run, []
+    run, attempts = transactions.run, []
     with neo4j_driver.session() as session, ThreadPoolExecutor() as pool:
         rival = session.begin_transaction()
         # Neo4j ends the transaction that holds fewer locks, so the rival takes many.
@@ -209,14 +211,14 @@ def test_a_deadlock_is_retried_and_loses_no_edge(loaded, neo4j_driver, tmp_path,
                 transaction.run("MATCH (n:Contested) WITH n LIMIT 1 SET n.held = false").consume()
             return rows
 
-        monkeypatch.setattr(writer, "run", run_into_a_deadlock)
+        monkeypatch.setattr(transactions, "run", run_into_a_deadlock)
         load(write_graph(tmp_path / "new", *clinic(seed=1)))
     assert len(attempts) == 2
     assert public_edges() == clinic(seed=1)[1]
 
 
 def test_the_old_graph_is_deleted_in_batches_and_edges_first(loaded, tmp_path, monkeypatch):
-    run, left = writer.Writer.run, []
+    run, left = transactions.LoadWriter.run, []
 
     def watched(self, name, **parameters):
         rows = run(self, name, **parameters)
@@ -224,7 +226,7 @@ def test_the_old_graph_is_deleted_in_batches_and_edges_first(loaded, tmp_path, m
             left.append(tuple(run(self, "count_retired")[0]))
         return rows
 
-    monkeypatch.setattr(writer.Writer, "run", watched)
+    monkeypatch.setattr(transactions.LoadWriter, "run", watched)
     monkeypatch.setattr(online, "DELETE_BATCH", 6)
     load(write_graph(tmp_path / "new", *clinic(seed=1)))
     assert left == [(8, 9), (8, 3), (8, 0), (2, 0), (0, 0)]

@@ -11,16 +11,21 @@ from types import SimpleNamespace
 import neo4j
 import pytest
 
-from kgbuild.database import java, load, loading, offline, query, store
-from kgbuild.database.cargo import Cargo
-from kgbuild.database.consistency import read_whole
-from kgbuild.database.server import ManagedServer
+from kgbuild.database.load import loader, offline
+from kgbuild.database.load.loader import load
+from kgbuild.database.load.payload import Payload
+from kgbuild.database.query.consistent_read import read_whole
+from kgbuild.database.query.runner import query
+from kgbuild.database.server import java_process, store_files
+from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.errors import DatabaseError, InputError
-from kgbuild.progress import silent
+from kgbuild.support.progress import silent
 from tests.database.contents import assert_holds_only, assert_public, everything, public_edges, search_indexes
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, clinic, numbered, write_graph
 from tests.database.killing import killed_load
 from tests.samples import write_rows
+
+pytestmark = pytest.mark.restarts_neo4j
 
 CONTENTS = (
     "MATCH (n:!_KgbuildSwitch) RETURN [labels(n), [key IN keys(n) | [key, valueType(n[key]), n[key]]]] AS row",
@@ -92,7 +97,7 @@ def imported(managed_env, tmp_path_factory):
 
         patch.setattr(offline, "_switch", keep_a_copy_and_add_a_user)
         patch.setattr(offline, "BATCH", 4)  # Several row groups.
-        patch.setattr(loading, "OFFLINE_FROM", 20)  # More than either graph has alone.
+        patch.setattr(loader, "OFFLINE_FROM", 20)  # More than either graph has alone.
         auth = ("neo4j", seen.before.password)
         with neo4j.GraphDatabase.driver(seen.before.uri, auth=auth) as driver, ThreadPoolExecutor() as pool:
             reader = pool.submit(keep_reading, driver)
@@ -104,9 +109,9 @@ def imported(managed_env, tmp_path_factory):
 
         seen.offline, seen.after, seen.users = contents(), server.status(), set(query("SHOW USERS")["user"])
         seen.left = {entry.name for entry in server.folder.iterdir()}
-        seen.sealed = [store.is_sealed(server.folder, store.fingerprint(server.folder))]
+        seen.sealed = [store_files.is_sealed(server.folder, store_files.fingerprint(server.folder))]
         query("MATCH (n:Entity) WITH n LIMIT 1 SET n.note = 1", write=True)
-        seen.sealed.append(store.is_sealed(server.folder, store.fingerprint(server.folder)))
+        seen.sealed.append(store_files.is_sealed(server.folder, store_files.fingerprint(server.folder)))
     return seen
 
 
@@ -159,7 +164,7 @@ def test_data_written_at_the_last_moment_turns_the_load_online(imported, managed
         query("CREATE (:Patient {id: 1})", write=True)
         return switch(*arguments)
 
-    monkeypatch.setattr(loading, "OFFLINE_FROM", 0)
+    monkeypatch.setattr(loader, "OFFLINE_FROM", 0)
     monkeypatch.setattr(offline, "_import", lambda _, to, *__: shutil.copytree(imported.store, to.folder / "data"))
     monkeypatch.setattr(offline, "_verify_and_index", lambda *_: None)
     monkeypatch.setattr(offline, "_switch", write_and_switch)
@@ -175,34 +180,34 @@ def test_a_store_that_lacks_an_edge_is_refused(imported, managed_api, tmp_path):
     for part in ("databases", "transactions"):
         shutil.copytree(imported.store / part / "neo4j", builder.folder / "data" / part / "neo4j")
     with pytest.raises(DatabaseError, match="15 of 16 edges"):
-        offline._verify_and_index(replace(Cargo.read(imported.graph, None), edges=16), builder)
-    assert java.find_programs(builder.folder) == []
+        offline._verify_and_index(replace(Payload.read(imported.graph, None), edges=16), builder)
+    assert java_process.find_programs(builder.folder) == []
 
 
 KILLED_IMPORTING = """
-popen = java.subprocess.Popen
+popen = java_process.subprocess.Popen
 def importing(command, **options):
-    if java.BATCH[0] in command and "-XX:TieredStopAtLevel=1" not in command:
+    if java_process.BATCH[0] in command and "-XX:TieredStopAtLevel=1" not in command:
         popen(command, **options)
         psutil.Process().kill()
     return popen(command, **options)
-java.subprocess.Popen = importing
+java_process.subprocess.Popen = importing
 """
 KILLED_VERIFYING = """
 offline._import = lambda *arguments: None
-die_after(java, "launch_server")
+die_after(java_process, "launch_server")
 """
 
 
 @pytest.mark.parametrize("moment", [KILLED_IMPORTING, KILLED_VERIFYING], ids=["importing", "verifying"])
 def test_a_load_killed_before_the_switch_leaves_the_old_graph(managed_loaded, tmp_path, moment):
-    workshop = ManagedServer().folder / "workshop"
+    import_dir = ManagedServer().folder / "workshop"
     killed_load(write_graph(tmp_path / "new", *clinic(seed=1)), "offline", moment)
-    assert java.find_programs(workshop)
+    assert java_process.find_programs(import_dir)
     assert_holds_only(*managed_loaded)
     load(write_graph(tmp_path / "next", *numbered(4)))
     assert_holds_only(*numbered(4))
-    assert (workshop.exists(), java.find_programs(workshop)) == (False, [])
+    assert (import_dir.exists(), java_process.find_programs(import_dir)) == (False, [])
 
 
 def test_a_dead_server_and_a_load_killed_between_two_renames_leave_the_new_graph(imported, managed_loaded, tmp_path):
@@ -211,7 +216,7 @@ def test_a_dead_server_and_a_load_killed_between_two_renames_leave_the_new_graph
     moment = f"""
 import pathlib, shutil
 offline._import = lambda _, to, *__: shutil.copytree({str(imported.store)!r}, to.folder / "data")
-offline._verify_and_index = lambda *_: java.end(psutil.Process({before.pid}), gently=False)
+offline._verify_and_index = lambda *_: java_process.end(psutil.Process({before.pid}), gently=False)
 die_after(pathlib.Path, "rename", lambda _, to: to.parts[-3:] == ("data", "databases", "neo4j"))
 """
     killed_load(imported.graph, "offline", moment)

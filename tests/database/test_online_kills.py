@@ -3,8 +3,11 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
-from kgbuild.database import connection, java, load, online
-from kgbuild.database.server import ManagedServer
+from kgbuild.database import connection
+from kgbuild.database.load import online
+from kgbuild.database.load.loader import load
+from kgbuild.database.server import java_process
+from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.errors import DatabaseError
 from tests.database.contents import assert_holds_only, assert_public, everything, search_indexes
 from tests.database.graphs import clinic, numbered, write_graph
@@ -20,12 +23,16 @@ def assert_the_next_load_cleans_up(tmp_path):
 @pytest.mark.parametrize(
     ("moment", "survivor"),
     [
-        pytest.param("writer.Writer, 'add'", "old", id="staging"),
+        pytest.param("transactions.LoadWriter, 'add'", "old", id="staging"),
         pytest.param("online, '_switch'", "old", id="labels moved but not committed"),
         pytest.param(
-            "writer.Writer, 'transact', lambda _, work: work.__name__ == 'switch'", "new", id="committed, readers held"
+            "transactions.LoadWriter, 'transact', lambda _, work: work.__name__ == 'switch'",
+            "new",
+            id="committed, readers held",
         ),
-        pytest.param("writer.Writer, 'run', lambda _, name: name == 'delete_retired_edges'", "new", id="deleting"),
+        pytest.param(
+            "transactions.LoadWriter, 'run', lambda _, name: name == 'delete_retired_edges'", "new", id="deleting"
+        ),
     ],
 )
 def test_a_killed_load_leaves_a_whole_graph_and_the_next_cleans_up(loaded, tmp_path, moment, survivor):
@@ -36,13 +43,14 @@ def test_a_killed_load_leaves_a_whole_graph_and_the_next_cleans_up(loaded, tmp_p
     assert_the_next_load_cleans_up(tmp_path)
 
 
+@pytest.mark.restarts_neo4j
 def test_a_server_killed_in_the_switch_keeps_the_old_graph(managed_loaded, tmp_path, monkeypatch):
     switching = online.switching
 
     @contextmanager
     def fatal(sessions):
         with switching(sessions):
-            java.end(psutil.Process(ManagedServer().status().pid), gently=False)
+            java_process.end(psutil.Process(ManagedServer().status().pid), gently=False)
             yield
 
     with monkeypatch.context() as patch:

@@ -7,8 +7,9 @@ import sys
 import pytest
 
 from kgbuild.cli.query import parse_parameters
-from kgbuild.database import load, query
-from kgbuild.database.library import named_queries
+from kgbuild.database.load.loader import load
+from kgbuild.database.query.query_library import query_library
+from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError, InputError
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, NAMES, clinic, write_graph
 
@@ -157,8 +158,8 @@ def test_a_closed_pipe_is_quiet(neo4j_api, rows):
 
 def test_list_describes_every_parameter(cli):
     listed = cli("query", "--list").stdout
-    assert set(named_queries()) >= {"neighbours", "search", "summary"}
-    for named in named_queries().values():
+    assert set(query_library()) >= {"neighbours", "search", "summary"}
+    for named in query_library().values():
         assert f"{named.name}\n  {named.summary}" in listed
         assert all(f"--param {parameter.name}=" in listed for parameter in named.parameters)
 

@@ -1,8 +1,8 @@
 import pytest
 
-from kgbuild.database.jars import read_pins
-from kgbuild.database.releases import CURRENT, LTS, RELEASE_VARIABLE, choose_release, version_file
-from kgbuild.database.server import ManagedServer
+from kgbuild.database.server.jars import read_pins
+from kgbuild.database.server.managed_server import ManagedServer
+from kgbuild.database.server.releases import CURRENT, LTS, RELEASE_VARIABLE, choose_release, version_file
 from kgbuild.errors import DatabaseError, InputError
 
 

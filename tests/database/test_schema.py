@@ -1,6 +1,8 @@
 import pytest
 
-from kgbuild.database import load, online, query
+from kgbuild.database.load import online
+from kgbuild.database.load.loader import load
+from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError
 from tests.database.contents import assert_holds_only, assert_public, search_indexes
 from tests.database.graphs import ALZHEIMERS, clinic, write_graph

@@ -11,13 +11,14 @@ import psutil
 import pytest
 import requests
 
-from kgbuild.database import java, query, server
-from kgbuild.database.server import ManagedServer
+from kgbuild.database.query.runner import query
+from kgbuild.database.server import java_process, managed_server
+from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.errors import DatabaseError
 from tests.database.graphs import clinic, write_graph
 from tests.neo4j_fixtures import home_env
 
-pytestmark = pytest.mark.neo4j
+pytestmark = [pytest.mark.neo4j, pytest.mark.restarts_neo4j]
 
 
 @pytest.fixture
@@ -78,7 +79,7 @@ def test_the_life_of_a_server(spare, cli, tmp_path):
     assert sum("kgbuild server stop" in result.stderr for result in together) == 1
 
     first = spare.status()
-    java.end(psutil.Process(first.pid), gently=False)
+    java_process.end(psutil.Process(first.pid), gently=False)
     assert cli("server", "status").returncode == 3
     assert query("summary")["edges"].iloc[-1] == 15
     second = spare.status()
@@ -86,7 +87,7 @@ def test_the_life_of_a_server(spare, cli, tmp_path):
 
     process = psutil.Process(second.pid)
     assert cli("server", "stop").stdout == "Neo4j has stopped.\n"
-    assert not java.is_alive(process)
+    assert not java_process.is_alive(process)
 
     (spare.folder / "password").unlink()
     with pytest.raises(DatabaseError, match=r"password file.* is missing"):
@@ -95,8 +96,8 @@ def test_the_life_of_a_server(spare, cli, tmp_path):
 
 def test_a_port_that_was_taken_is_replaced():
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        wanted = {"bolt": taken.getsockname()[1], **server._free_ports({"http": 0})}
-        ports = server._free_ports(wanted)
+        wanted = {"bolt": taken.getsockname()[1], **managed_server._free_ports({"http": 0})}
+        ports = managed_server._free_ports(wanted)
     assert ports["bolt"] != wanted["bolt"]
     assert ports["http"] == wanted["http"]
 
@@ -112,21 +113,21 @@ def test_stop_leaves_other_processes_alone(spare, managed_env, cli):
 
 def test_an_interrupted_start_leaves_no_process(spare):
     with subprocess.Popen([sys.executable, "-m", "kgbuild", "server", "start"]) as starter:
-        while java.find_server(spare.folder) is None and starter.poll() is None:
+        while java_process.find_server(spare.folder) is None and starter.poll() is None:
             time.sleep(0.05)
         starter.terminate()
     assert starter.returncode == 143
-    assert java.find_server(spare.folder) is None
+    assert java_process.find_server(spare.folder) is None
 
 
 def test_a_failed_start_gives_the_cause(spare, monkeypatch):
-    launch = java.launch_server
+    launch = java_process.launch_server
 
     def launch_misconfigured(release, jars, home, *rest):
         (home / "conf" / "neo4j.conf").write_text("server.bolt.enabled=perhaps")
         return launch(release, jars, home, *rest)
 
-    monkeypatch.setattr(java, "launch_server", launch_misconfigured)
+    monkeypatch.setattr(java_process, "launch_server", launch_misconfigured)
     with pytest.raises(DatabaseError, match=r"stopped while starting.*perhaps.*console\.log"):
         spare.start()
     assert spare.status() is None

@@ -2,8 +2,7 @@ import subprocess
 import sys
 from itertools import count
 
-from kgbuild.database import store
-from kgbuild.database.overlap import overlapped
+from kgbuild.database.server import store_files
 
 KILLED_SWITCH = """
 import os, sys, psutil
@@ -37,9 +36,9 @@ def test_a_switch_killed_before_any_step_ends_with_one_whole_store_and_the_old_l
     for steps in count():
         home, built = a_home(tmp_path / f"home{steps}", "old"), a_home(tmp_path / f"built{steps}", "new")
         before = files(home)
-        run = subprocess.run([sys.executable, "-c", KILLED_SWITCH, store.__file__, str(steps), home, built])
+        run = subprocess.run([sys.executable, "-c", KILLED_SWITCH, store_files.__file__, str(steps), home, built])
         assert run.returncode != 1
-        store.complete_switch(home)
+        store_files.complete_switch(home)
         assert files(home) == {name: "new" if steps and "neo4j" in name else "old" for name in before}
         if run.returncode == 0:
             break
@@ -48,14 +47,6 @@ def test_a_switch_killed_before_any_step_ends_with_one_whole_store_and_the_old_l
 
 def test_a_store_that_the_user_has_linked_elsewhere_is_not_moved(tmp_path):
     home = a_home(tmp_path / "home", "old")
-    assert store.is_movable(home)
+    assert store_files.is_movable(home)
     (home / "data").symlink_to((home / "data").rename(tmp_path / "big disk"))
-    assert not store.is_movable(home)
-
-
-def test_overlapped_work_keeps_its_order_and_reads_little_ahead():
-    items = iter(range(100))
-    results = overlapped(str, items, threads=2)
-    assert [next(results) for _ in range(10)] == list(map(str, range(10)))
-    results.close()
-    assert next(items) < 20
+    assert not store_files.is_movable(home)

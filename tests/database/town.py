@@ -6,7 +6,7 @@ import neo4j
 import numpy as np
 import pandas as pd
 
-from kgbuild.graph.folder import Graph
+from kgbuild.graph.graph_folder import Graph
 from tests.database.graphs import ALZHEIMERS, LONELY, NAMES, random_graph, write_graph
 
 PREFIXES = ("PheCode", "RXNORM", "CCS", "LOINC", "X")

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 
-from kgbuild.events.opening import open_events
-from kgbuild.events.stream import Reading
+from kgbuild.events.reader import open_events
+from kgbuild.events.stream import ReadSummary
 from kgbuild.settings import ReadSettings
 
 
 @dataclass
 class Read:
-    """`rows` are (patient, day, code), with patients numbered as they appear and a term's codes joined by `+`."""
+    """`rows` are (patient, day, code), with patients numbered as they appear and a code set's codes joined by `+`."""
 
     rows: list[tuple[int, int, str]]
-    reading: Reading
+    summary: ReadSummary
 
     @property
     def codes(self):
@@ -24,17 +24,19 @@ class Read:
 
     @property
     def warnings(self):
-        return " ".join(self.reading.warnings)
+        return " ".join(self.summary.warnings)
 
     @property
     def coverage(self):
-        return self.reading.mapping["coverage"]
+        return self.summary.mapping["coverage"]
 
 
 def read(sources, dictionary=None, **options):
     stream = open_events(sources, ReadSettings(**options), dictionary)
     numbers, rows = {}, []
     for batch in stream.batches:
-        for patient, day, term in zip(batch.patient_hashes[batch.patient], batch.day, batch.term, strict=True):
-            rows.append((numbers.setdefault(patient, len(numbers)), int(day), "+".join(stream.reading.terms[term])))
-    return Read(rows, stream.reading)
+        for patient, day, code_set in zip(batch.patient_hashes[batch.patient], batch.day, batch.code_set, strict=True):
+            rows.append(
+                (numbers.setdefault(patient, len(numbers)), int(day), "+".join(stream.summary.code_sets[code_set]))
+            )
+    return Read(rows, stream.summary)

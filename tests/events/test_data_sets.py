@@ -108,8 +108,8 @@ def write_with_unquoted_tabs(folder, frames):
 def test_omop(tmp_path, maps, write):
     result = read(write(tmp_path / "cdm", omop_frames()), maps=maps)
     assert result.rows == [(0, MARCH_4, code) for code in WITH_CONCEPTS]
-    assert +result.reading.rows == {"read": 13, "concept_0": 2, "unmapped": 1, "other_observation": 1}
-    names = result.reading.names
+    assert +result.summary.rows == {"read": 13, "concept_0": 2, "unmapped": 1, "other_observation": 1}
+    names = result.summary.names
     assert (names["RXNORM:3"], names["LOINC:1234-5"], names["SNOMED:1000001"]) == (
         "threeium",
         '"Quick test',
@@ -184,7 +184,7 @@ def test_mimic(tmp_path, maps, version, write, procedure_day, potassium):
     assert [(day - MARCH_4, code) for _, day, code in result.rows] == [
         *((0, "PheCode:428.1"), (procedure_day, "CCS:7"), (0, "RXNORM:1"), (0, "Lab:1"), (0, potassium))
     ]
-    assert (result.reading.names["Lab:1"], result.reading.names[potassium]) == ("NA (Blood)", "K (Blood)")
+    assert (result.summary.names["Lab:1"], result.summary.names[potassium]) == ("NA (Blood)", "K (Blood)")
     assert read(folder / "*.csv", maps=maps).rows == result.rows
 
 
@@ -238,8 +238,8 @@ def test_meds(tmp_path, maps):
     ]
     result = read(write_meds(tmp_path, rows, codes), maps=maps)
     assert sorted(result.rows) == sorted((0, MARCH_4, code) for code in expected.values())
-    assert +result.reading.rows == {"read": 14, "no_date": 1, "birth": 1}
-    assert (result.reading.names["LOINC:1-2"], result.reading.names["DIAGNOSIS//local 13"]) == ("Salt", "Ours")
+    assert +result.summary.rows == {"read": 14, "no_date": 1, "birth": 1}
+    assert (result.summary.names["LOINC:1-2"], result.summary.names["DIAGNOSIS//local 13"]) == ("Salt", "Ours")
 
 
 def test_a_meds_data_set_gives_the_graph_of_its_triplets(tmp_path):

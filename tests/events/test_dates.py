@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from kgbuild import InputError
 from kgbuild.events.dates import UNREADABLE, DayReader
 from kgbuild.settings import ReadSettings
-from kgbuild.tables.frame import FrameTable
+from kgbuild.tables.dataframe import FrameTable
 
 MARCH_4 = date(2019, 3, 4).toordinal()
 

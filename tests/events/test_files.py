@@ -121,7 +121,7 @@ def test_skipped_rows_are_counted(saved):
     extra = ",2019-03-04,a\n#DIV/0!,2019-03-04,a\n8,2019-03-04,\n8,,a\n8,NA,a\n8,soon,a\n8,9999-12-31,a\n"
     path = saved(CLEAN + extra)
     assert rows_of(path, skip_bad_rows=True) == EXPECTED
-    reading = read(path, skip_bad_rows=True).reading
+    reading = read(path, skip_bad_rows=True).summary
     assert reading.rows == {"read": 10, "no_patient": 2, "no_code": 1, "no_date": 2, "unreadable_date": 2}
     assert len(reading.warnings) == 4
 

@@ -4,19 +4,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kgbuild.events.opening import open_events
+from kgbuild.events.reader import open_events
 from kgbuild.settings import ReadSettings
 
 
 def triplets(source, **options):
     stream = open_events(source, ReadSettings(**options))
     frames = [
-        pd.DataFrame({"patient": batch.patient_hashes[batch.patient], "day": batch.day, "term": batch.term})
+        pd.DataFrame({"patient": batch.patient_hashes[batch.patient], "day": batch.day, "code_set": batch.code_set})
         for batch in stream.batches
     ]
     events = pd.concat(frames).drop_duplicates()
-    terms = np.fromiter(stream.reading.terms, object)
-    return events.assign(code=terms[events.pop("term")]).explode("code").drop_duplicates()
+    code_sets = np.fromiter(stream.summary.code_sets, object)
+    return events.assign(code=code_sets[events.pop("code_set")]).explode("code").drop_duplicates()
 
 
 @pytest.mark.parametrize(

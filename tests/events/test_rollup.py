@@ -63,7 +63,7 @@ def test_a_code_of_either_version_is_ambiguous(maps, others):
     with pytest.raises(InputError, match=r"position 0: E850 .* PheCode:965 as ICD-9 and PheCode:270.33 as ICD-10"):
         read(table, maps=maps)
     if others:
-        assert read(table, maps=maps, skip_bad_rows=True).reading.rows["unreadable_code"] == 1
+        assert read(table, maps=maps, skip_bad_rows=True).summary.rows["unreadable_code"] == 1
 
 
 def test_a_table_of_one_version_settles_it_and_says_so(maps):
@@ -107,7 +107,7 @@ def test_three_usual_names_do_not_make_a_table_meds(maps):
 
 @pytest.mark.parametrize("value", ["123-45-6789", "1954-03-02", "DOE", "88812345"])
 def test_coverage_never_shows_what_could_identify(maps, value):
-    assert value not in str(read(events(["4280", value], "dx"), maps=maps).reading.mapping)
+    assert value not in str(read(events(["4280", value], "dx"), maps=maps).summary.mapping)
 
 
 def test_maps_that_disagree_on_what_a_code_is(maps):
@@ -126,9 +126,9 @@ def test_coverage_counts_rows_and_names_the_commonest_losses(maps):
         "commonest_unmapped": [{"code": "999", "rows": 3}, {"code": "V01", "rows": 1}],
     }
     assert result.coverage["ICD"]["commonest_unmapped"] == [{"code": "of the form AAA AAA", "rows": 1}]
-    assert +result.reading.rows == {"read": 9, "no_code": 1, "unmapped": 5}
+    assert +result.summary.rows == {"read": 9, "no_code": 1, "unmapped": 5}
     assert "Only 33.3% of the ICD9CM rows" in result.warnings
-    assert result.reading.names == {"PheCode:428.1": "Tired heart"}
+    assert result.summary.names == {"PheCode:428.1": "Tired heart"}
 
 
 def test_unmapped_codes_can_be_kept(maps):
@@ -148,7 +148,7 @@ def test_a_missing_table_says_how_to_get_it():
 
 def test_an_ndc_of_0_is_missing(maps):
     result = read(events(["0", "00002080001"], "ndc"), maps=maps)
-    assert (result.coverage["NDC"]["rows"], result.reading.rows["no_code"]) == (1, 1)
+    assert (result.coverage["NDC"]["rows"], result.summary.rows["no_code"]) == (1, 1)
 
 
 @pytest.mark.parametrize("codes", [[250.0], [4280], [4280, "I739"]])
@@ -165,7 +165,7 @@ def test_a_map_of_two_columns_and_a_dictionary_of_local_labs(saved):
     own = saved("local,target\nGLU,LOINC:2345-7\n", "own.csv")
     names = saved("code,name\nK,Potassium\n", "names.csv")
     result = read(events(["GLU", "K"], "lab_code"), names, maps=own)
-    assert (result.in_order, result.reading.names) == (["LOINC:2345-7", "Lab:K"], {"Lab:K": "Potassium"})
+    assert (result.in_order, result.summary.names) == (["LOINC:2345-7", "Lab:K"], {"Lab:K": "Potassium"})
 
 
 def test_an_unknown_vocabulary_lists_the_known():

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import kgbuild
 from kgbuild import InputError
-from kgbuild.events import terms
-from kgbuild.tables import delimited, frame, table
+from kgbuild.events import source_codes
+from kgbuild.tables import dataframe, delimited, table
 from tests.events.reading import read
 
 MARCH_4 = date(2019, 3, 4).toordinal()
@@ -139,7 +139,7 @@ def test_events_as_indices_with_their_dictionary(saved):
     path = saved("PatientOrder,NumDays,WordIndex\n1,0,1\n1,5,1e+05\n")
     names = saved("WordIndex,feature_id,feature_desc\n1,phecode:8.5,Gut\n100000,CCS:1,\n", "dictionary.csv")
     result = read(path, names)
-    assert (result.rows, result.reading.names) == ([(0, 0, "PheCode:008.5"), (0, 5, "CCS:1")], {"PheCode:008.5": "Gut"})
+    assert (result.rows, result.summary.names) == ([(0, 0, "PheCode:008.5"), (0, 5, "CCS:1")], {"PheCode:008.5": "Gut"})
     with pytest.raises(InputError, match="indices instead of codes"):
         read(path)
     with pytest.raises(InputError, match="line 2: its index is not in the dictionary"):
@@ -152,7 +152,7 @@ WIDE = "id,dx01,dx02,pc01\n1,4280,25000,4280\n1,311,,\n2,,,\n"
 def test_a_wide_table_is_read_left_to_right_by_the_kind_of_column(saved, maps):
     result = read(saved(WIDE), maps=maps, vocabulary="ICD9")
     assert result.rows == [(0, 0, "PheCode:428.1"), (0, 0, "PheCode:250.2"), (0, 0, "CCS:7"), (0, 1, "PheCode:296.2")]
-    assert +result.reading.rows == {"read": 5, "no_code": 1}
+    assert +result.summary.rows == {"read": 5, "no_code": 1}
 
 
 @pytest.mark.parametrize(("encounter", "pairs"), [(None, 6), ("row", 6), ("patient", 12)])
@@ -181,7 +181,7 @@ def test_the_whole_column_decides_however_it_is_cut_into_batches(days, batch_row
     days = [date(1900, 1, 1), date(2019, 3, 4), *days, date(2019, 3, 25)]
     events = pd.DataFrame({"patient": "p", "date": [day.strftime("%d/%m/%Y") for day in days], "code": "a"})
     with pytest.MonkeyPatch.context() as patch:
-        for module in (table, frame):
+        for module in (table, dataframe):
             patch.setattr(module, "BATCH_CELLS", 3 * batch_rows)
         assert [day for _, day, _ in read(events).rows] == [day.toordinal() for day in days[1:]]
 
@@ -198,6 +198,6 @@ def test_limits(saved, monkeypatch):
         read(saved(CLEAN + "7,2019-03-04," + "a" * 1001))
     with pytest.raises(InputError, match=r"line 4: .*a row is over 16,777,216 characters"):
         read(saved(CLEAN + "a" * 60_000_000))
-    monkeypatch.setattr(terms, "MAX_SOURCE_CODES", 1)
+    monkeypatch.setattr(source_codes, "MAX_SOURCE_CODES", 1)
     with pytest.raises(InputError, match="different codes to over 1, which is the limit"):
         read(saved(CLEAN))

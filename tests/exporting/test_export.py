@@ -12,14 +12,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kgbuild.database import java
-from kgbuild.database.jars import install_jars, read_pins
+from kgbuild.database.server import java_process
+from kgbuild.database.server.jars import install_jars, read_pins
 from kgbuild.errors import InputError
-from kgbuild.exporting import export, stage
-from kgbuild.exporting.strongest import strongest_rows, take_rows
-from kgbuild.graph.folder import Graph
-from kgbuild.graph.layout import EDGE_SCHEMA
-from kgbuild.progress import silent
+from kgbuild.exporting import export, write_export
+from kgbuild.exporting.top_k import strongest_rows, take_rows
+from kgbuild.graph.graph_folder import Graph
+from kgbuild.graph.graph_format import EDGE_SCHEMA
+from kgbuild.support.progress import silent
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, NAMES, numbered, random_graph, write_graph
 
 ODD = {
@@ -32,7 +32,7 @@ ODD = {
 
 @pytest.fixture
 def graph(tmp_path, monkeypatch):
-    monkeypatch.setattr(stage, "EDGE_BATCH", 7)
+    monkeypatch.setattr(write_export, "EDGE_BATCH", 7)
     nodes, edges = random_graph(dict(sorted((NAMES | ODD).items())), seed=0)
     nodes[0]["embedding"] = [0.0, 0.0, 0.0]
     edges[0] |= {"pmi_empirical": -math.inf, "p_value": 5e-324, "count": 2**53 + 1}
@@ -137,7 +137,7 @@ def test_neo4j_admin_imports_the_files(graph, tmp_path):
     (out / "conf").mkdir()
     (out / "conf/neo4j.conf").write_text("db.tx_log.preallocate=false\n")
     words = ("database", "import", "full", "neo4j", "@import.args", "--max-off-heap-memory=100M")
-    succeeded = java.run_admin(install_jars(read_pins(), silent), out, tmp_path / "said", *words)
+    succeeded = java_process.run_admin(install_jars(read_pins(), silent), out, tmp_path / "said", *words)
     said = (tmp_path / "said").read_text()
     assert succeeded, said
     assert re.search(rf"Imported:\s+{len(graph.nodes) + 1} nodes\s+{kept} relationships", said), said
@@ -169,7 +169,7 @@ def test_a_failed_export_leaves_the_earlier_one(graph, tmp_path, monkeypatch):
         yield from take_rows(*arguments)
         write_graph(graph.path, *numbered(3))
 
-    monkeypatch.setattr(stage, "take_rows", rebuild_meanwhile)
+    monkeypatch.setattr(write_export, "take_rows", rebuild_meanwhile)
     with pytest.raises(InputError, match="rebuilt during the export"):
         export(graph, top_k=1)
     shutil.copy(graph.path / "manifest.json", graph.path / "edges.parquet")
@@ -182,7 +182,7 @@ def test_a_failed_export_leaves_the_earlier_one(graph, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"format": "xml"}, "one of csv, neo4j"),
+        ({"format": "xml"}, "must be csv, neo4j"),
         ({"top_k": 0}, "whole number"),
         ({"top_k": 1.5}, "whole number"),
         ({"format": "word2vec", "top_k": 3}, "holds none"),

@@ -7,11 +7,11 @@ from scipy.linalg import hadamard
 
 import kgbuild
 from benchmarks.cohorts import episodes, hubs
-from kgbuild.counting.folder import read_folds
-from kgbuild.inference import blocks
+from kgbuild.counts.counts_folder import read_folds
 from kgbuild.inference.calibrated.total_noise import NoiseModel
-from kgbuild.inference.own_interval import poisson_deviations, poisson_limit
-from kgbuild.inference.spectrum import Spectrum
+from kgbuild.inference.low_rank import Spectrum
+from kgbuild.inference.poisson_interval import poisson_deviations, poisson_limit
+from kgbuild.linalg import blocks
 
 
 def expected(counts):

@@ -9,7 +9,7 @@ import pytest
 import kgbuild
 from benchmarks.hospital import write_hospital
 from kgbuild.graph import cost
-from kgbuild.inference import blocks, spectrum
+from kgbuild.linalg import blocks, eigensolver
 from kgbuild.settings import InferSettings
 
 
@@ -26,8 +26,8 @@ def test_the_estimate_covers_what_is_allocated_and_written(counts, tmp_path, mon
     monkeypatch.setattr(cost, "_FIXED", 0)
     monkeypatch.setattr(blocks, "BLOCK_CELLS", 1 << 14)
     if large:
-        monkeypatch.setattr(blocks, "DOUBLE_PRECISION_CODES", 10)
-        monkeypatch.setattr(spectrum, "FULL_SOLVER_CODES", 10)
+        monkeypatch.setattr(blocks, "DOUBLE_PRECISION_UP_TO", 10)
+        monkeypatch.setattr(eigensolver, "FULL_SOLVER_UP_TO", 10)
     options = options | {"rank": 20}
     # The first run compiles and imports, which the fixed part allows for.
     kgbuild.infer(counts, tmp_path / "g", **options)
@@ -68,6 +68,6 @@ def test_too_little_disk_is_refused(counts, tmp_path, monkeypatch):
 
 def test_build_refuses_a_graph_too_large_before_it_counts_a_pair(tmp_path, monkeypatch):
     events = write_hospital(tmp_path / "e", 40, codes=30_000, events_each=2_000)
-    monkeypatch.delattr("kgbuild.pipeline.building.write_counts")
+    monkeypatch.delattr("kgbuild.pipeline.build.write_counts")
     with pytest.raises(kgbuild.InputError, match=r"30,000 codes needs about .* --memory allows 1\.0 GB"):
         kgbuild.build(events, tmp_path / "g", min_patients=1, memory="1GB")

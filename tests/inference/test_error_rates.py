@@ -1,5 +1,7 @@
 """Quick seeded versions of benchmarks/calibration.py."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,12 +52,16 @@ def test_a_dominant_code_does_not_link_the_rest(measure):
     assert measure((pd.DataFrame({"patient": patient, "day": 0, "code": code.astype(str)}), set())) == (0, 0)
 
 
-@pytest.mark.parametrize("folds", [2, 10])
-def test_few_folds_do_not_link_codes_that_never_meet(measure, folds):
+@pytest.mark.parametrize(("folds", "least_edges"), [(2, 0), (10, 15), (20, 22)])
+def test_few_folds_link_the_codes_that_meet_and_no_others(tmp_path, folds, least_edges):
     groups = np.random.default_rng(2).integers(25, size=3_000)
     rows = [(patient, 0, f"{letter}{group}") for patient, group in enumerate(groups) for letter in "AB"]
-    related = {(f"A{group}", f"B{group}") for group in groups}
-    assert measure((pd.DataFrame(rows, columns=["patient", "day", "code"]), related), folds=folds)[0] == 0
+    graph = kgbuild.build(pd.DataFrame(rows, columns=["patient", "day", "code"]), tmp_path / "g", folds=folds)
+    scores = graph.score(combinations(graph.nodes["code"], 2))
+    meet = scores["source"].str[1:] == scores["target"].str[1:]
+    # Two folds are too few for any edge, so there only the z-scores can tell the two kinds of pair apart.
+    assert scores["z_score"][~meet].max() <= 0 < scores["z_score"][meet].min()
+    assert scores["is_edge"][meet].sum() == len(graph.edges) >= least_edges
 
 
 def test_both_sides_find_codes_that_avoid_each_other(tmp_path):
@@ -88,8 +94,8 @@ def test_without_folds_one_chance_meeting_is_no_edge(measure):
     assert power > 0.3
 
 
-def test_eunomias_edges_were_all_seen(public_data, tmp_path):
-    graph = kgbuild.build(public_data / "eunomia", tmp_path / "g", maps=[public_data / "vocab"])
+def test_eunomias_edges_were_all_seen(public_graph):
+    graph = public_graph("eunomia")
     assert len(graph.edges) > 1_000
     assert graph.edges["count"].min() > 0
     assert any("does not suit" in each for each in graph.manifest["warnings"])
@@ -104,14 +110,14 @@ def test_little_is_lost_on_the_papers_own_model(measure):
 
 @pytest.mark.parametrize(
     ("name", "most_fdp", "least_edges", "least_known"),
-    [("nhds_2010", 0.05, 1, 0.45), ("eicu_demo", 0.05, 1_000, 0), ("mimic4_demo", 0.1, 1, 0)],
+    [("nhds_2010", 0.05, 100_000, 0.45), ("eicu_demo", 0.05, 2_500, 0.17), ("mimic4_demo", 0.1, 1_500, 0.06)],
 )
-def test_real_records(public_data, tmp_path, name, most_fdp, least_edges, least_known):
-    graph = kgbuild.build(public_data / name / "events.csv.gz", tmp_path / "g", decoys=60)
+def test_real_records(public_data, public_graph, name, most_fdp, least_edges, least_known):
+    graph = public_graph(name)
     known = among(known_pairs(public_data), graph)
     assert graph.manifest["decoys"]["estimated_fdp"] <= most_fdp
     assert len(graph.edges) >= least_edges
-    assert len(edges_of(graph) & known) >= least_known * len(known)
+    assert len(edges_of(graph) & known) >= least_known * len(known) > 0
     assert any("cohort is small" in each for each in graph.manifest["warnings"]) == (name == "mimic4_demo")
     assert not any("does not suit" in each for each in graph.manifest["warnings"])
     assert np.isfinite(graph.edges.select_dtypes("number")).all(axis=None)

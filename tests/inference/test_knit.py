@@ -4,7 +4,8 @@ import pytest
 from scipy import stats
 
 import kgbuild
-from kgbuild.inference import blocks, spectrum
+from kgbuild.inference import low_rank
+from kgbuild.linalg import blocks, eigensolver
 from tests import reference
 from tests.samples import grouped_rows, write_rows
 
@@ -96,14 +97,14 @@ def test_embeddings_and_signs_rebuild_the_low_rank_pmi(tmp_path):
 @pytest.mark.parametrize("rank", [5, "auto"])
 def test_the_truncated_solver_gives_the_same_graph(tmp_path, monkeypatch, rank, positive):
     monkeypatch.setattr(blocks, "BLOCK_CELLS", 1 << 14)
-    monkeypatch.setattr(spectrum, "_FIRST_DIMENSIONS", 8)
-    monkeypatch.setattr(spectrum, "_LANCZOS_WIDTH", 2)
-    monkeypatch.setattr(spectrum, "_SHOWN_PAST_RANK", 1)
+    monkeypatch.setattr(eigensolver, "_FIRST_DIMENSIONS", 8)
+    monkeypatch.setattr(eigensolver, "_LANCZOS_WIDTH", 2)
+    monkeypatch.setattr(low_rank, "_SHOWN_PAST_RANK", 1)
     events = write_rows(tmp_path / "e.csv", grouped_rows(3000, groups=6, size=12, length=30))
     counts = kgbuild.count(events, tmp_path / "c", folds=30)
     options = {"method": "knit", "rank": rank, "positive_pmi": positive}
     full = kgbuild.infer(counts, tmp_path / "full", **options)
-    monkeypatch.setattr(spectrum, "FULL_SOLVER_CODES", 10)
+    monkeypatch.setattr(eigensolver, "FULL_SOLVER_UP_TO", 10)
     truncated = kgbuild.infer(counts, tmp_path / "truncated", **options)
     assert len(full.edges) > 300
     pd.testing.assert_frame_equal(truncated.edges, full.edges, rtol=1e-6)

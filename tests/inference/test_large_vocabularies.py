@@ -9,18 +9,20 @@ from scipy import stats
 import kgbuild
 from benchmarks.cohorts import hubs
 from kgbuild.graph import edge_file
-from kgbuild.inference import blocks, significance, spectrum, vectorised
-from kgbuild.inference.spectrum import Eigensolver, top_eigenvalue
-from kgbuild.inference.symmetric import Symmetric
+from kgbuild.inference import multiple_testing
+from kgbuild.inference.low_rank import leading_spectrum
+from kgbuild.linalg import blocks, eigensolver, simd
+from kgbuild.linalg.eigensolver import Eigensolver, top_eigenvalue
+from kgbuild.linalg.symmetric import Symmetric
 from tests.samples import grouped_rows, write_rows
 
 
 def as_if_large(monkeypatch):
-    monkeypatch.setattr(blocks, "DOUBLE_PRECISION_CODES", 10)
-    monkeypatch.setattr(spectrum, "FULL_SOLVER_CODES", 10)
+    monkeypatch.setattr(blocks, "DOUBLE_PRECISION_UP_TO", 10)
+    monkeypatch.setattr(eigensolver, "FULL_SOLVER_UP_TO", 10)
     monkeypatch.setattr(blocks, "PANEL_ROWS", 64)
     monkeypatch.setattr(blocks, "BLOCK_CELLS", 9_000)
-    monkeypatch.setattr(significance, "_VALUES_AT_ONCE", 50)
+    monkeypatch.setattr(multiple_testing, "_VALUES_AT_ONCE", 50)
     monkeypatch.setattr(edge_file, "_EDGES_AT_ONCE", 20)
 
 
@@ -116,7 +118,7 @@ def test_the_iterative_solver_on_awkward_spectra(monkeypatch, name, size):
     whole, matrix = with_eigenvalues(np.array(SPECTRA[name], float))
     values, vectors = np.linalg.eigh(whole)
     kept = [place for place in np.argsort(-size(values))[:30] if size(values)[place] > 1e-9]
-    found = Eigensolver(matrix, np.random.default_rng(0)).spectrum(size, 30, None)
+    found = leading_spectrum(Eigensolver(matrix, np.random.default_rng(0)), size, 30, None)
     np.testing.assert_allclose(found.values, values[kept], rtol=2e-5)
     np.testing.assert_allclose(found.vectors @ found.vectors.T, vectors[:, kept] @ vectors[:, kept].T, atol=5e-4)
     top = top_eigenvalue(matrix, size, np.random.default_rng(0))
@@ -124,7 +126,7 @@ def test_the_iterative_solver_on_awkward_spectra(monkeypatch, name, size):
 
 
 def test_the_compiled_logarithms_are_good_to_single_precision():
-    both = numba.njit(lambda value: (vectorised.log(value), vectorised.arcsinh(-value)))
+    both = numba.njit(lambda value: (simd.log(value), simd.arcsinh(-value)))
     values = np.concatenate([np.geomspace(1e-18, 1e18, 500), np.linspace(0.5, 2, 500)]).astype(np.float32)
     logs, arcsinhs = np.transpose([both(value) for value in values])
     np.testing.assert_allclose(logs, np.log(values.astype(float)), rtol=3e-7)

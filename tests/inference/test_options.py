@@ -11,9 +11,9 @@ from scipy import stats
 import kgbuild
 from benchmarks.calibration import SEQUENCES
 from benchmarks.cohorts import Cohort
-from kgbuild.counting.cohort import arranged
+from kgbuild.counting.cohort import sorted_cohort
 from kgbuild.counting.decoys import with_decoys
-from kgbuild.events.opening import open_events
+from kgbuild.events.reader import open_events
 from kgbuild.settings import CountSettings, ReadSettings
 from kgbuild.simulation import block_embeddings, simulate_sequences
 from tests.counting.streams import ROOMY
@@ -96,7 +96,7 @@ def test_a_decoy_recurs_like_its_model_and_takes_every_code_alike(events, tmp_pa
     # Sequences keep their repeats, so the events of the two cohorts line up.
     settings = CountSettings(window_unit="events", min_patients=1)
     with (
-        arranged(open_events(events, ReadSettings()), settings, ROOMY, tmp_path) as cohort,
+        sorted_cohort(open_events(events, ReadSettings()), settings, ROOMY, tmp_path) as cohort,
         with_decoys(cohort, 25, np.random.default_rng(0), tmp_path) as (planted, decoys),
     ):
         before, now = (each.load(each.segments)[0].code for each in (cohort, planted))

@@ -9,11 +9,12 @@ from scipy import stats
 
 import kgbuild
 from benchmarks.cohorts import Cohort
-from kgbuild.counting.folder import Counts, write_siblings
-from kgbuild.graph.decoy_check import check_with_decoys
-from kgbuild.inference import blocks
-from kgbuild.progress import silent
+from kgbuild.counts.counts_folder import Counts, write_siblings
+from kgbuild.graph.counts_reader import read_count_data
+from kgbuild.inference.decoy_check import check_with_decoys
+from kgbuild.linalg import blocks
 from kgbuild.settings import InferSettings
+from kgbuild.support.progress import silent
 
 # It sorts first and is in no pair, so that every position in the fit differs from that in the counts.
 LONER = "A:loner"
@@ -68,5 +69,5 @@ def test_the_decoy_check_treats_siblings_alike(counts, tmp_path):
     edges = kgbuild.infer(counts, tmp_path / "free", **options).edges
     source = with_siblings(counts, edges[["source", "target"]].to_numpy(), tmp_path / "c")
     left = len(kgbuild.infer(source, tmp_path / "g", **options).edges)
-    check = check_with_decoys(source, {edges["source"][0]}, InferSettings(**options), silent)
+    check = check_with_decoys(read_count_data(source), {edges["source"][0]}, InferSettings(**options), silent)
     assert check.real_edges + check.decoy_edges == left < len(edges)

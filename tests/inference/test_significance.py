@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from kgbuild.inference.significance import NullDistribution, benjamini_yekutieli, harmonic_sum
+from kgbuild.inference.multiple_testing import benjamini_yekutieli, harmonic_sum
+from kgbuild.inference.p_values import NullDistribution
 
 P_VALUES = st.lists(st.floats(1e-12, 1) | st.sampled_from([1e-4, 0.003]), min_size=1, max_size=60).map(np.array)
 

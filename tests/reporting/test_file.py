@@ -10,7 +10,7 @@ import pytest
 
 import kgbuild
 from benchmarks.report import write_random_graph
-from kgbuild.reporting import code_map, neighbours, stage
+from kgbuild.reporting import code_map, neighbours, write_report
 from kgbuild.reporting.overview import z_histograms
 from tests.reporting.pages import build_clinic, neighbours_of, page_data
 
@@ -78,7 +78,7 @@ def test_the_map_keeps_groups_together_and_leaves_out_rare_codes_and_empty_embed
 def test_ten_thousand_codes_stay_under_25_mb(tmp_path, monkeypatch):
     # More edges add no bytes: these already fill every row that the page may hold.
     graph = write_random_graph(tmp_path / "graph", codes=10_000, edges=600_000)
-    monkeypatch.setattr(stage, "map_positions", lambda nodes, seed: [[-123.456, -123.456]] * len(nodes))
+    monkeypatch.setattr(write_report, "map_positions", lambda nodes, seed: [[-123.456, -123.456]] * len(nodes))
     report = kgbuild.report(graph)
     assert len(unpacked(page_data(report)["neighbours"]["columns"]["other"])) == neighbours.MOST_ROWS
     assert report.stat().st_size < 25e6

@@ -71,7 +71,7 @@ def test_another_model_leaves_none_of_the_earlier_truth(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"model": "ar2"}, "--model must be one of"),
+        ({"model": "ar2"}, "--model must be clinic, ar1, sphere, arma or null"),
         ({"patients": 0}, "--patients must be a whole number"),
         ({"patients": 2.5}, "--patients must be a whole number"),
         ({"patients": 10**12}, "--patients must be a whole number"),
@@ -87,7 +87,7 @@ def test_another_model_leaves_none_of_the_earlier_truth(tmp_path):
         ({"model": "ar1", "rank": 60}, "60 blocks need at least 120 codes"),
         ({"model": "ar1", "rank": 101, "embeddings": "random"}, "--rank must be"),
         ({"model": "ar1", "signal": float("nan")}, "--signal must be"),
-        ({"model": "ar1", "embeddings": "block"}, "--embeddings must be one of"),
+        ({"model": "ar1", "embeddings": "block"}, "--embeddings must be blocks or random"),
     ],
 )
 def test_bad_settings_are_refused_and_nothing_is_written(tmp_path, settings, message):

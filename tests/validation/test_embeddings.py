@@ -7,9 +7,9 @@ import pytest
 
 import kgbuild
 from kgbuild import InputError
-from kgbuild.progress import silent
+from kgbuild.support.progress import silent
 from kgbuild.validation.embedding_files import read_embeddings
-from kgbuild.validation.encoder import encode_names
+from kgbuild.validation.text_encoder import encode_names
 
 NODES = pd.DataFrame({"code": ["CCS:1", "Other lab:a b", "PheCode:008.5"]})
 VECTORS = pd.DataFrame([[0.5, -1.25], [7, 8], [3, 1e-5]], ["phecode:8.5", "CCS:9", "Other lab:a b"], ["v1", "v2"])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from kgbuild.validation.auc import auc, average
-from kgbuild.validation.negatives import Sampler, frequency_bands
+from kgbuild.validation.negatives import NegativeSampler, frequency_bands
 from kgbuild.validation.power import selected
 from kgbuild.validation.ratings import spearman
 
@@ -53,7 +53,7 @@ def test_selection_in_blocks_is_the_top_with_ties_shared(scores, places, blocks)
 def test_negatives_are_uniform_over_the_unlisted_pairs_of_the_same_domains():
     domain = np.array([0, 1, 0, 1, 0, 0, 1, 2])
     known = {(0, 2), (0, 1), (3, 4)}
-    sampler = Sampler([domain], known, np.random.default_rng(0))
+    sampler = NegativeSampler([domain], known, np.random.default_rng(0))
     for pair in ((0, 2), (3, 4)):
         alike = {each for each in combinations(range(8), 2) if sorted(domain[[*each]]) == sorted(domain[[*pair]])}
         drawn = [sampler.draw([pair])[0] for _ in range(1000)]
@@ -70,7 +70,7 @@ def test_popularity_cannot_score_against_matched_negatives():
     known = sorted({(one, other) for one, other in ends.tolist() if one != other})
 
     def popularity_auc(groupings):
-        negatives = Sampler(groupings, set(known), rng).draw(known)
+        negatives = NegativeSampler(groupings, set(known), rng).draw(known)
         assert not set(negatives) & set(known)
         assert sorted(domain[negatives].sum(axis=1)) == sorted(domain[known].sum(axis=1))
         return auc(events[known].prod(axis=1), events[negatives].prod(axis=1), len(known)).value

@@ -170,8 +170,8 @@ def test_the_command(graph, pairs, known_rows, write_pairs, cli, tmp_path):
     assert cli("validate", graph.path, "--pairs", pairs, "--missed", tmp_path / "missed.csv").returncode == 0
 
 
-def test_similar_phecodes_on_nhds(public_data, tmp_path):
-    nhds = kgbuild.build(public_data / "nhds_2010/events.csv.gz", tmp_path / "graph")
+def test_similar_phecodes_on_nhds(public_data, public_graph):
+    nhds = public_graph("nhds_2010")
     result = kgbuild.validate(nhds, public_data / "pairs/known_pairs.csv.gz")
     assert (
         result.table.set_index(["relation", "category", "score"])["auc"]["similar", "PheCode-PheCode", "cosine"] >= 0.88

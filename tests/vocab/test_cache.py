@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 from kgbuild import InputError
 from kgbuild.cli.main import app
-from kgbuild.vocab import Vocabularies, cache, installing
-from kgbuild.vocab.catalogue import PACKAGES
+from kgbuild.vocab import Vocabularies, cache, install
+from kgbuild.vocab.open_tables import PACKAGES
 
 
 @pytest.fixture
@@ -68,8 +68,8 @@ def test_a_failed_fetch_gives_no_table_and_the_cure(wheel, monkeypatch, fault):
 
 
 def test_given_maps_beat_imported_ones_which_beat_fetched_ones_and_none_are_mixed(wheel, write, mapped):
-    installing.import_files([str(write("icd9,phecode\n123,333\n125,333\n"))])
-    assert installing.import_files([str(wheel)]) == ["phetk"]
+    install.import_files([str(write("icd9,phecode\n123,333\n125,333\n"))])
+    assert install.import_files([str(wheel)]) == ["phetk"]
     codes = ("123", "124", "125")
     assert [Vocabularies().targets("ICD9CM", code) for code in codes] == [("PheCode:333",), (), ("PheCode:333",)]
     assert [mapped("icd9,phecode\n123,444\n").targets("ICD9CM", code) for code in codes] == [("PheCode:444",), (), ()]
@@ -81,18 +81,18 @@ def test_a_wheel_that_is_not_the_pinned_one_is_refused(wheel):
     with zipfile.ZipFile(wheel, "a") as archive:
         archive.writestr("more", "")
     with pytest.raises(InputError, match="SHA-256 differs"):
-        installing.import_files([str(wheel)])
+        install.import_files([str(wheel)])
 
 
 def test_the_cache_never_applies_one_sites_labs_to_another(write):
     with pytest.raises(InputError, match="one site's own codes"):
-        installing.import_files([str(write("lab_id,loinc\n5,1-1\n"))])
-    installing.import_files([str(write("itemid,fluid,loinc_code\n5,Blood,1-1\n"))])
+        install.import_files([str(write("lab_id,loinc\n5,1-1\n"))])
+    install.import_files([str(write("itemid,fluid,loinc_code\n5,Blood,1-1\n"))])
     assert [Vocabularies().targets(system, "5") for system in ("MimicLab", "Lab")] == [("LOINC:1-1",), ()]
 
 
 def test_a_damaged_entry_is_named_and_can_be_removed(write):
-    installing.import_files([str(write("icd9,phecode\n123,111\n"))])
+    install.import_files([str(write("icd9,phecode\n123,111\n"))])
     file = cache.folder() / "map.zip"
     with zipfile.ZipFile(file) as archive:
         start = archive.getinfo("0.json").header_offset + 60

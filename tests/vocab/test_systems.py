@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kgbuild.vocab import SYSTEMS, standard_form
-from kgbuild.vocab.systems import ndc_readings
+from kgbuild.vocab.code_systems import ndc_readings
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from kgbuild.events.rollup.coded import Coded
+from kgbuild.events.rollup.mapped_code import MappedCode
 from kgbuild.tables import form_of
 
 _COMMONEST = 5
@@ -18,7 +18,7 @@ _LOST_LEADING_ZEROS = re.compile(r"[0-9]{1,2}(\.[0-9]{1,2})?")
 
 
 class Coverage:
-    def __init__(self, rows: Mapping[Coded, int]) -> None:
+    def __init__(self, rows: Mapping[MappedCode, int]) -> None:
         self._mapped: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._unmapped: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._kept: set[str] = set()

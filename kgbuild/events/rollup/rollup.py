@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Callable
 
 from kgbuild.codes import domain_of, normalise_code
-from kgbuild.events.rollup.coded import NO_CODE, Coded, refused
 from kgbuild.events.rollup.icd_version import possible_versions
-from kgbuild.events.rollup.vocabulary import PREFIXED, TEXT_ONLY, narrowed, split_prefix
+from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode, refused
+from kgbuild.events.rollup.vocabulary_names import PREFIXED, TEXT_ONLY, narrowed, split_prefix
 from kgbuild.settings import ReadSettings
 from kgbuild.vocab import System, Vocabularies, standard_form
 
@@ -53,7 +53,7 @@ class Rollup:
 
     def code(
         self, vocabulary: str | None, text: str, name: str = "", table_version: TableVersion = no_version
-    ) -> Coded:
+    ) -> MappedCode:
         """A code of this vocabulary or, with None, one that is as the graph should have it unless a map lists it."""
         if not text:
             return NO_CODE
@@ -75,27 +75,27 @@ class Rollup:
             return self._by_given_maps(text, name, table_version)
         return self._of_vocabulary(vocabulary, text, name, table_version)
 
-    def own(self, text: str) -> Coded | None:
+    def own(self, text: str) -> MappedCode | None:
         """What the user's own map of any codes makes of this one."""
         targets = self.vocabularies.own_targets(text) if self.vocabularies.has_own else ()
-        return Coded(targets, "own map", text) if targets else None
+        return MappedCode(targets, "own map", text) if targets else None
 
-    def as_typed(self, text: str, name: str = "") -> Coded:
+    def as_typed(self, text: str, name: str = "") -> MappedCode:
         code = normalise_code(text)
         if code and name:
             self.names.setdefault(code, name)
-        return Coded((code,)) if code else NO_CODE
+        return MappedCode((code,)) if code else NO_CODE
 
-    def kept(self, vocabulary: str, text: str, name: str = "", prefix: str = "") -> Coded:
+    def kept(self, vocabulary: str, text: str, name: str = "", prefix: str = "") -> MappedCode:
         """A code that is not rolled up, as a node of its own."""
         node = self.as_typed(f"{prefix or vocabulary}:{text}", self._dictionary_names.get(text, name))
-        return Coded(node.codes, vocabulary, text, mapped=False)
+        return MappedCode(node.codes, vocabulary, text, mapped=False)
 
-    def _of_vocabulary(self, vocabulary: str, text: str, name: str, table_version: TableVersion) -> Coded:
+    def _of_vocabulary(self, vocabulary: str, text: str, name: str, table_version: TableVersion) -> MappedCode:
         if vocabulary in ("Lab", "MimicLab"):
             if targets := self._targets(vocabulary, text):
                 self.names |= {code: name for code in targets if name and code not in self.names}
-                return Coded(targets, "Lab", text)
+                return MappedCode(targets, "Lab", text)
             return self.kept("Lab", text, name)
         if vocabulary in TEXT_ONLY:
             # Fixed-width files, such as the US discharge survey's, pad short codes with dashes.
@@ -115,14 +115,14 @@ class Rollup:
             return self._rolled_up(next(shaped, vocabulary), text, name)
         return self._rolled_up(vocabulary, text, name) if vocabulary in _SYSTEMS else self.kept(vocabulary, text, name)
 
-    def _rolled_up(self, vocabulary: str, text: str, name: str) -> Coded:
+    def _rolled_up(self, vocabulary: str, text: str, name: str) -> MappedCode:
         source = standard_form(_SYSTEMS[vocabulary][0], text) if vocabulary in _SYSTEMS else text
         if targets := self._targets(vocabulary, text):
-            return Coded(targets, vocabulary, source)
+            return MappedCode(targets, vocabulary, source)
         # Without a table, an RxNorm code may well be an ingredient already.
         if self.keeps_unmapped or (vocabulary == "RxNorm" and vocabulary in self.missing):
             return self.kept(vocabulary, source, self._dictionary_names.get(text, name))
-        return Coded((), vocabulary, source, mapped=False)
+        return MappedCode((), vocabulary, source, mapped=False)
 
     def _targets(self, vocabulary: str, text: str) -> tuple[str, ...]:
         systems = _SYSTEMS.get(vocabulary, ())
@@ -137,7 +137,7 @@ class Rollup:
             self.missing[vocabulary] = self.vocabularies.how_to_get(systems[0])
         return ()
 
-    def _of_either_version(self, text: str, name: str, table_version: TableVersion) -> Coded:
+    def _of_either_version(self, text: str, name: str, table_version: TableVersion) -> MappedCode:
         versions = possible_versions(text)
         if len(versions) < 2:
             return self._rolled_up(_OF_VERSION[versions[0]] if versions else "ICD", text, name)
@@ -152,7 +152,7 @@ class Rollup:
             "column, give --vocabulary ICD9 or ICD10, or leave such rows out with --skip-bad-rows."
         )
 
-    def _by_given_maps(self, text: str, name: str, table_version: TableVersion) -> Coded:
+    def _by_given_maps(self, text: str, name: str, table_version: TableVersion) -> MappedCode:
         """The user gave maps but did not say what the codes are."""
         if len(self._given) == 1:
             return self._of_vocabulary(self._given[0], text, name, table_version)
@@ -165,7 +165,7 @@ class Rollup:
             return refused(f"{text} is ambiguous: it is {meanings}. Say which with --vocabulary.")
         kept = self.as_typed(text, name).codes if self.keeps_unmapped else ()
         label = "unstated vocabulary" if self._given else "own map"
-        return next(iter(mapped.values()), Coded(kept, label, text, mapped=False))
+        return next(iter(mapped.values()), MappedCode(kept, label, text, mapped=False))
 
 
 def _listed(codes: tuple[str, ...]) -> str:

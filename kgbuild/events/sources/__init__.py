@@ -1,1 +1,1 @@
-"""The kinds of source, each turned into event tables. `layouts.toml` describes those with known columns."""
+"""The kinds of source, each turned into event tables. `data_models.toml` describes those with known columns."""

@@ -5,22 +5,22 @@ import re
 import pyarrow as pa
 
 from kgbuild.codes import domain_of, normalise_code
-from kgbuild.events.rollup.coded import Coded
+from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
+from kgbuild.events.rollup.mapped_code import MappedCode
 from kgbuild.events.rollup.rollup import Rollup
-from kgbuild.events.rollup.vocabulary import narrowed, split_prefix
-from kgbuild.events.source import CodeColumns, EventTable, Found
-from kgbuild.events.sources.layouts import DataSet
+from kgbuild.events.rollup.vocabulary_names import narrowed, split_prefix
+from kgbuild.events.sources.data_models import DataSet
 from kgbuild.settings import ReadSettings
 from kgbuild.tables.parquet import ParquetTable
 
-_BIRTH = Coded((), skipped="birth")
+_BIRTH = MappedCode((), skipped="birth")
 _BIRTH_CODES = ("MEDS_BIRTH", "SNOMED/184099003")
 # As the standard's own conversion of MIMIC writes them: LAB//RESULT//50912//mg/dL and DIAGNOSIS//ICD//10//I739.
 _LAB_ITEM = re.compile(r"(?:RESULT//|SPECIMEN_COLLECTED//)?([0-9]+)(//|$)")
 _VERSIONED = re.compile(r"(?P<kind>DIAGNOSIS|PROCEDURE)//ICD//(?P<version>9|10)//(?P<code>.+)")
 
 
-def meds_tables(data: DataSet, _settings: ReadSettings, rollup: Rollup) -> Found:
+def meds_tables(data: DataSet, _settings: ReadSettings, rollup: Rollup) -> SourceTables:
     names: dict[str, str] = {}
     parents: dict[str, list[str]] = {}
     for table in data.of("codes"):
@@ -29,7 +29,7 @@ def meds_tables(data: DataSet, _settings: ReadSettings, rollup: Rollup) -> Found
         lists = table.read_lists("parent_codes", pa.string()) if isinstance(table, ParquetTable) else None
         parents |= {row["code"]: list(each) for row, each in zip(rows, lists or [], strict=False) if each is not None}
 
-    def code(text: str) -> Coded:
+    def code(text: str) -> MappedCode:
         if text in _BIRTH_CODES:
             return _BIRTH
         if own := rollup.own(text):
@@ -43,7 +43,7 @@ def meds_tables(data: DataSet, _settings: ReadSettings, rollup: Rollup) -> Found
         return rollup.code(vocabulary, rest, name) if vocabulary or "/" not in text else rollup.as_typed(text, name)
 
     tables = [EventTable(table, [CodeColumns(("code",), code)], "date") for _, table in data.with_events()]
-    return Found(tables, lookups=data.of("codes"))
+    return SourceTables(tables, lookups=data.of("codes"))
 
 
 def _split(code: str) -> tuple[str | None, str]:

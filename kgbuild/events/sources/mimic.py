@@ -8,13 +8,13 @@ import pyarrow as pa
 
 from kgbuild.errors import InputError
 from kgbuild.events.dates import UNREADABLE, DayReader
-from kgbuild.events.patients import respelled
-from kgbuild.events.rollup.coded import Coded
+from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables, Visits
+from kgbuild.events.patient_ids import normalise_ids
+from kgbuild.events.rollup.mapped_code import MappedCode
 from kgbuild.events.rollup.rollup import Rollup
-from kgbuild.events.rollup.vocabulary import narrowed
-from kgbuild.events.source import CodeColumns, EventTable, Found, Visits
-from kgbuild.events.sources.layouts import DataSet
-from kgbuild.events.sources.plain import check_storage
+from kgbuild.events.rollup.vocabulary_names import narrowed
+from kgbuild.events.sources.data_models import DataSet
+from kgbuild.events.sources.generic_table import check_storage
 from kgbuild.settings import ReadSettings
 from kgbuild.tables import Table
 
@@ -23,9 +23,9 @@ _TITLES = {"ICD": "d_icd_diagnoses", "Procedure": "d_icd_procedures"}
 _USUAL_VERSION = "9"
 
 
-def mimic_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Found:
+def mimic_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> SourceTables:
     visits = cache(lambda: _visits(data.of("admissions"), settings))
-    found = Found(lookups=[*data.of("admissions"), *data.of("d_labitems")])
+    found = SourceTables(lookups=[*data.of("admissions"), *data.of("d_labitems")])
     for vocabulary, table in data.with_events():
         if "date" in table.positions:
             table.positions.pop("visit", None)
@@ -41,14 +41,14 @@ def mimic_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Found
     return found
 
 
-def _coder(data: DataSet, vocabulary: str, rollup: Rollup) -> Callable[..., Coded]:
+def _coder(data: DataSet, vocabulary: str, rollup: Rollup) -> Callable[..., MappedCode]:
     titles = {
         (row["source"], row.get("version", _USUAL_VERSION)): row["name"]
         for table in (data.of(_TITLES.get(vocabulary, "")) if rollup.keeps_unmapped else [])
         for row in table.rows()
     }
 
-    def code(text: str, version: str = _USUAL_VERSION) -> Coded:
+    def code(text: str, version: str = _USUAL_VERSION) -> MappedCode:
         stated = "ICD10CM" if version == "10" else version
         return rollup.code(
             narrowed(vocabulary, stated) if stated else vocabulary, text, titles.get((text, version), "")
@@ -57,10 +57,10 @@ def _coder(data: DataSet, vocabulary: str, rollup: Rollup) -> Callable[..., Code
     return code
 
 
-def _lab_coder(data: DataSet, rollup: Rollup) -> Callable[..., Coded]:
+def _lab_coder(data: DataSet, rollup: Rollup) -> Callable[..., MappedCode]:
     items = {row["id"]: row for table in data.of("d_labitems") for row in table.rows()}
 
-    def code(item: str) -> Coded:
+    def code(item: str) -> MappedCode:
         row = items.get(item, {})
         name = f"{row['name']} ({row['fluid']})" if row.get("name") and row.get("fluid") else row.get("name", "")
         coded = rollup.code("MimicLab", item, name)
@@ -75,7 +75,7 @@ def _visits(admissions: list[Table], settings: ReadSettings) -> Visits:
     keys, days = [], []
     for table in admissions:
         columns, dates = table.read(), DayReader(table, settings, offsets_allowed=False)
-        visit, day = respelled(columns["visit"]), dates.read(columns["date"])
+        visit, day = normalise_ids(columns["visit"]), dates.read(columns["date"])
         if (day == UNREADABLE).any() and not settings.skip_bad_rows:
             raise dates.unreadable(columns["date"], day == UNREADABLE, 0)
         named = ~visit.matches("")

@@ -4,20 +4,20 @@ import re
 from collections.abc import Callable
 from functools import cached_property
 
-from kgbuild.events.rollup.coded import NO_CODE, Coded
+from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
 from kgbuild.events.rollup.icd_version import possible_versions
+from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
 from kgbuild.events.rollup.rollup import Rollup
-from kgbuild.events.rollup.vocabulary import DIAGNOSES, TEXT_ONLY, split_prefix, vocabulary_named
-from kgbuild.events.source import CodeColumns, EventTable, Found
-from kgbuild.events.sources.layouts import DataSet
+from kgbuild.events.rollup.vocabulary_names import DIAGNOSES, TEXT_ONLY, split_prefix, vocabulary_named
+from kgbuild.events.sources.data_models import DataSet
+from kgbuild.events.sources.generic_table import table_version
 from kgbuild.events.sources.omop_concepts import Concept, Concepts, concept_id, read_concepts
-from kgbuild.events.sources.plain import table_version
 from kgbuild.settings import ReadSettings
 from kgbuild.tables import Table
 
 _ROLES = ("source", "concept", "source_concept")
-_CONCEPT_0 = Coded((), skipped="concept_0")
-_NOT_A_DIAGNOSIS = Coded((), skipped="other_observation")
+_CONCEPT_0 = MappedCode((), skipped="concept_0")
+_NOT_A_DIAGNOSIS = MappedCode((), skipped="other_observation")
 _BILLING = (*TEXT_ONLY, "CPT4")
 # What a source value must look like to be taken for a code of its table's vocabulary.
 _SHAPES = {
@@ -27,9 +27,9 @@ _SHAPES = {
 }
 
 
-def omop_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Found:
+def omop_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> SourceTables:
     concepts = read_concepts(data)
-    found = Found(lookups=[*data.of("concept"), *data.of("concept_ancestor")])
+    found = SourceTables(lookups=[*data.of("concept"), *data.of("concept_ancestor")])
     for vocabulary, table in data.with_events():
         roles = tuple(role for role in _ROLES if role in table.positions)
         coder = _Coder(vocabulary, table, concepts, rollup, settings.vocabulary)
@@ -43,10 +43,10 @@ class _Coder:
         self._icd = named if (named := vocabulary_named(stated or "")) in DIAGNOSES else "ICD"
         self._version = table_version(table, ["source"])
 
-    def taking(self, roles: tuple[str, ...]) -> Callable[..., Coded]:
+    def taking(self, roles: tuple[str, ...]) -> Callable[..., MappedCode]:
         return lambda *texts: self._code(**dict(zip(roles, texts, strict=True)))
 
-    def _code(self, source: str = "", concept: str | None = None, source_concept: str = "") -> Coded:
+    def _code(self, source: str = "", concept: str | None = None, source_concept: str = "") -> MappedCode:
         """The source's code comes first, since the maps start from ICD and not from SNOMED."""
         standard_id = concept_id(concept or "")
         standard = self._concepts.concepts.get(standard_id)
@@ -81,23 +81,25 @@ class _Coder:
             else NO_CODE
         )
 
-    def _of_ingredients(self, identifier: str) -> Coded | None:
+    def _of_ingredients(self, identifier: str) -> MappedCode | None:
         ingredients = self._concepts.ingredients.get(identifier, ())
         nodes = (self._rollup.as_typed(f"{each.vocabulary}:{each.code}", each.name) for each in ingredients)
         codes = tuple(sorted({code for node in nodes for code in node.codes}))
         own = self._concepts.concepts.get(identifier)
-        return Coded(codes, own.vocabulary if own else "RxNorm", own.code if own else identifier) if codes else None
+        return (
+            MappedCode(codes, own.vocabulary if own else "RxNorm", own.code if own else identifier) if codes else None
+        )
 
-    def _of_billing_concept(self, concept: Concept | None) -> Coded | None:
+    def _of_billing_concept(self, concept: Concept | None) -> MappedCode | None:
         return self._of_concept(concept) if concept and vocabulary_named(concept.vocabulary) in _BILLING else None
 
-    def _of_concept(self, concept: Concept) -> Coded:
+    def _of_concept(self, concept: Concept) -> MappedCode:
         if concept.vocabulary == "LOINC":
-            return Coded(self._rollup.code("LOINC", concept.code, concept.name).codes, "LOINC", concept.code)
+            return MappedCode(self._rollup.code("LOINC", concept.code, concept.name).codes, "LOINC", concept.code)
         vocabulary = "ICD10WHO" if concept.vocabulary == "ICD10" else vocabulary_named(concept.vocabulary)
         return self._rollup.code(vocabulary or concept.vocabulary, concept.code, concept.name)
 
-    def _of_observation(self, source: str, standard: Concept | None) -> Coded | None:
+    def _of_observation(self, source: str, standard: Concept | None) -> MappedCode | None:
         """Scores and answers can look like codes too, so only ICD's chapters of circumstances are believed."""
         is_question = standard is not None and standard.vocabulary == "LOINC"
         return self._of_diagnosis(source) if source.startswith(tuple("EVWXYZ")) and not is_question else None
@@ -117,20 +119,20 @@ class _Coder:
         )
         return False
 
-    def _of_diagnosis(self, source: str) -> Coded | None:
+    def _of_diagnosis(self, source: str) -> MappedCode | None:
         if not possible_versions(source):
             return None
         self._table.check_stored_as_text("source", whole_numbers_too=True)
         return self._rollup.code(self._icd, source, table_version=self._version)
 
-    def _of_source_value(self, source: str) -> Coded | None:
+    def _of_source_value(self, source: str) -> MappedCode | None:
         if not source:
             return None
         if split_prefix(source)[0]:
             return self._rollup.code("prefixed", source, table_version=self._version)
         return self._of_shape(source) if self._source_values_are_codes else None
 
-    def _of_shape(self, source: str) -> Coded | None:
+    def _of_shape(self, source: str) -> MappedCode | None:
         if self._vocabulary == "ICD":
             return self._of_diagnosis(source)
         if self._vocabulary == "Lab":

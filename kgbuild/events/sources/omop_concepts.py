@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from kgbuild.events.patients import respelled
-from kgbuild.events.sources.layouts import DataSet
+from kgbuild.events.patient_ids import normalise_ids
+from kgbuild.events.sources.data_models import DataSet
 from kgbuild.tables import Column
 from kgbuild.tables.delimited import DelimitedTable
 
@@ -52,7 +52,7 @@ def read_concepts(data: DataSet) -> Concepts:
     of_drug = defaultdict(set, {identifier: {concept} for identifier, concept in ingredients.items()})
     for table in data.of("concept_ancestor") if ingredients else []:
         for batch in table.batches():
-            ancestor, descendant = respelled(batch["ancestor"]), respelled(batch["descendant"])
+            ancestor, descendant = normalise_ids(batch["ancestor"]), normalise_ids(batch["descendant"])
             for row in np.flatnonzero(_among(ancestor, set(ingredients)) & _among(descendant, used)).tolist():
                 if (drug := descendant.text(row)) not in ingredients:
                     of_drug[drug].add(ingredients[ancestor.text(row)])
@@ -65,7 +65,7 @@ def _concepts(data: DataSet, used: set[str]) -> Iterator[tuple[str, Concept, boo
             table.allow_stray_quotes()
         table.check_stored_as_text("source", whole_numbers_too=True)
         for batch in table.batches():
-            identifiers = respelled(batch["id"])
+            identifiers = normalise_ids(batch["id"])
             is_ingredient = batch["vocabulary"].matches("RxNorm( Extension)?")
             is_ingredient &= batch["class"].matches("Ingredient") if "class" in batch else False
             for row in np.flatnonzero(is_ingredient | _among(identifiers, used)).tolist():

@@ -1,1 +1,1 @@
-"""The calibrated method: low-rank PMI with every cell on one noise scale. docs/statistics.md derives it."""
+"""The calibrated method: low-rank PMI with every cell on one noise scale. `steps.py` has its steps in order."""

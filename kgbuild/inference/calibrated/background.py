@@ -8,11 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from kgbuild.inference.blocks import Block, Floats, off_diagonal, products, sum_over_partners, working
 from kgbuild.inference.calibrated.product_fit import product_fit
 from kgbuild.inference.calibrated.whitening import Whitening
 from kgbuild.inference.cooccurrence import Cooccurrence
-from kgbuild.inference.symmetric import Symmetric
+from kgbuild.linalg.blocks import Block, in_block_precision, off_diagonal, off_diagonal_row_sums, products
+from kgbuild.linalg.symmetric import Symmetric
+from kgbuild.support.arrays import Floats
 
 _ROUNDS = 6
 _OUTLIER_DEVIATIONS = 2.0
@@ -21,7 +22,7 @@ _OUTLIER_DEVIATIONS = 2.0
 def whitening_over_background(counts: Cooccurrence, dispersion: Floats) -> Whitening:
     """Fit counts = expected * b_i * b_j off the diagonal, with Huber's weights to discount associated pairs."""
     margins, factors = counts.margins, np.ones(counts.codes)
-    weights, spreads = Symmetric(counts.codes), working(dispersion)
+    weights, spreads = Symmetric(counts.codes), in_block_precision(dispersion)
 
     def reweigh(levels: Block, rows: slice) -> tuple[Block]:
         """Store the block's weights, and return its weighted counts."""
@@ -31,8 +32,8 @@ def whitening_over_background(counts: Cooccurrence, dispersion: Floats) -> White
         return (off_diagonal(weight) * observed,)
 
     for _ in range(_ROUNDS):
-        levels = working(margins * factors / np.sqrt(counts.pairs))
-        (observed,) = sum_over_partners(counts.codes, partial(reweigh, levels))
+        levels = in_block_precision(margins * factors / np.sqrt(counts.pairs))
+        (observed,) = off_diagonal_row_sums(counts.codes, partial(reweigh, levels))
         weights.mirrored()
         factors = product_fit(
             observed * counts.pairs / margins, lambda each: weights.times_vector(margins * each), factors

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from kgbuild.inference.blocks import Block, Floats
 from kgbuild.inference.calibrated.smoothing import Smoothing
 from kgbuild.inference.calibrated.total_noise import NoiseModel
-from kgbuild.inference.calibrated.whitening import Cells, Whitening
-from kgbuild.inference.own_interval import poisson_deviations, poisson_limit
+from kgbuild.inference.calibrated.whitening import NullModel, Whitening
 from kgbuild.inference.patient_variance import FEW_FOLDS
+from kgbuild.inference.poisson_interval import poisson_deviations, poisson_limit
+from kgbuild.linalg.blocks import Block
+from kgbuild.support.arrays import Floats
 
 # Smoothing may not carry a pair beyond the 95% interval from its own count.
 _OWN_DEVIATIONS = 1.96
@@ -42,18 +43,18 @@ class Evidence:
 class Estimator:
     """`variance` is that of the smoothed matrix; `count_variance`, known only from folds, that of the total's cells.
 
-    Without `borrows`, no pair has more evidence than its own count gives.
+    Without `trusts_smoothing`, no pair has more evidence than its own count gives.
     """
 
     whitening: Whitening
     smoothing: Smoothing
     variance: Callable[[slice], Block]
     count_variance: Floats | None
-    borrows: bool = True
+    trusts_smoothing: bool = True
 
     def for_upper_test(self, rows: slice) -> tuple[Block, Block]:
-        cells = self.whitening.cells(rows)
-        return cells.to_pmi(*self._whitened(rows, cells))
+        null = self.whitening.null_model(rows)
+        return null.to_pmi(*self._whitened(rows, null))
 
     def for_both_sides(self, rows: slice) -> tuple[Block, Block]:
         """Three things that make the upper test cautious would make the lower one rash, so they are turned round.
@@ -61,28 +62,28 @@ class Estimator:
         They are the higher baseline, the logarithm's bias, and the small spread of folds that hold few counts.
         The estimate stays, and its standard error widens to give the z-score that allows for them.
         """
-        cells = self.whitening.cells(rows)
-        whitened, std_error = self._whitened(rows, cells)
-        between_baselines = -cells.whiten(self.whitening.cells(rows, lower=True).baseline)
-        shortfall = -(np.maximum(self.smoothing.positive.low_rank(rows), whitened) + between_baselines + cells.log_bias)
+        null = self.whitening.null_model(rows)
+        whitened, std_error = self._whitened(rows, null)
+        between_baselines = -null.whiten(self.whitening.null_model(rows, lower=True).baseline)
+        shortfall = -(np.maximum(self.smoothing.positive.low_rank(rows), whitened) + between_baselines + null.log_bias)
         cautious = np.maximum(std_error, self._std_error_of_unit_noise(rows))
         z = np.divide(shortfall, cautious, out=np.zeros_like(shortfall), where=cautious > 0)
         widened = np.maximum(-whitened / np.maximum(z, _NO_EVIDENCE), cautious)
-        return cells.to_pmi(whitened, np.where(whitened < 0, widened, std_error))
+        return null.to_pmi(whitened, np.where(whitened < 0, widened, std_error))
 
     def own_counts(self, rows: slice) -> tuple[Block, Block]:
         """The count and its baseline, in units that would make the count Poisson."""
-        cells = self.whitening.cells(rows)
-        observed, dispersion = self._observed(rows, cells)
-        return observed / dispersion, cells.baseline / dispersion
+        null = self.whitening.null_model(rows)
+        observed, dispersion = self._observed(rows, null)
+        return observed / dispersion, null.baseline / dispersion
 
-    def evidence(self, rows: slice, cells: Cells) -> Evidence:
-        observed, dispersion = self._observed(rows, cells)
+    def evidence(self, rows: slice, null: NullModel) -> Evidence:
+        observed, dispersion = self._observed(rows, null)
         count = observed / dispersion
-        least, most = (cells.whiten(dispersion * poisson_limit(count, side * _OWN_DEVIATIONS)) for side in (-1, 1))
-        smoothed, cancelled = self.smoothing.block(rows, cells)
+        least, most = (null.whiten(dispersion * poisson_limit(count, side * _OWN_DEVIATIONS)) for side in (-1, 1))
+        smoothed, cancelled = self.smoothing.block(rows, null)
         estimate = np.clip(smoothed, np.minimum(least, 0), most)
-        return Evidence(estimate, self._std_error(rows), cancelled, least, count, cells.baseline / dispersion)
+        return Evidence(estimate, self._std_error(rows), cancelled, least, count, null.baseline / dispersion)
 
     def _std_error(self, rows: slice) -> Block:
         std_error = np.sqrt(self.variance(rows))
@@ -99,22 +100,22 @@ class Estimator:
         spectrum = self.smoothing.positive
         return NoiseModel(spectrum, np.eye(spectrum.rank)).kept_variance()
 
-    def _whitened(self, rows: slice, cells: Cells) -> tuple[Block, Block]:
+    def _whitened(self, rows: slice, null: NullModel) -> tuple[Block, Block]:
         """The estimate and its standard error. Where smoothing is in doubt, z is at most that of the own count."""
-        pairs = self.evidence(rows, cells)
+        pairs = self.evidence(rows, null)
         estimate, std_error, least = pairs.estimate, pairs.std_error, pairs.least
-        doubted = (estimate > 0) & (pairs.cancelled if self.borrows else True)
+        doubted = (estimate > 0) & (pairs.cancelled if self.trusts_smoothing else True)
         estimate[doubted] = np.minimum(estimate[doubted], std_error[doubted] * pairs.own_z_scores(doubted))
         # Raising an estimate must not add evidence, so its standard error rises with it and its sign stays.
         lift = np.divide(least, estimate, out=np.ones_like(least), where=(estimate > 0) & (estimate < least))
         return estimate * lift, std_error * lift
 
-    def _observed(self, rows: slice, cells: Cells) -> tuple[Block, Block]:
+    def _observed(self, rows: slice, null: NullModel) -> tuple[Block, Block]:
         """The counts, and the higher of their modelled and their measured dispersion."""
         counts = self.whitening.counts
         observed = counts.observed(rows)
         if self.count_variance is None:
-            return observed, cells.dispersion
+            return observed, null.dispersion
         stored = counts.cells(rows)
         ratio = self.count_variance[stored] / counts.total.data[stored]
-        return observed, np.maximum(cells.dispersion, counts.overwrite(np.zeros_like(observed), rows, ratio))
+        return observed, np.maximum(null.dispersion, counts.overwrite(np.zeros_like(observed), rows, ratio))

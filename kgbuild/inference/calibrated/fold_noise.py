@@ -6,15 +6,16 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from kgbuild.compiled import compiled
-from kgbuild.inference.blocks import Block, Floats, products, sum_over_partners, working
 from kgbuild.inference.calibrated.background import whitening_over_background
 from kgbuild.inference.calibrated.product_fit import product_fit
 from kgbuild.inference.calibrated.whitening import Whitening
 from kgbuild.inference.cooccurrence import Cooccurrence
-from kgbuild.inference.influence import Change, HalfDifference, fold_changes
-from kgbuild.inference.symmetric import Symmetric
-from kgbuild.progress import Progress
+from kgbuild.inference.influence import FoldChange, HalfDifference, fold_changes
+from kgbuild.linalg.blocks import Block, in_block_precision, off_diagonal_row_sums, products
+from kgbuild.linalg.symmetric import Symmetric
+from kgbuild.support.arrays import Floats
+from kgbuild.support.compiled import compiled
+from kgbuild.support.progress import Progress
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class FoldNoise:
     by_code: Floats
 
 
-def measure_noise(counts: Cooccurrence, rng: np.random.Generator, progress: Progress) -> tuple[FoldNoise, Change]:
+def measure_noise(counts: Cooccurrence, rng: np.random.Generator, progress: Progress) -> tuple[FoldNoise, FoldChange]:
     """One pass over the folds gives the variances, and the difference between two random halves of the folds.
 
     A fold's influence on C - E is its excess less E (s_i + s_j), s being its change in the shares. Where the total is
@@ -51,7 +52,7 @@ def measure_noise(counts: Cooccurrence, rng: np.random.Generator, progress: Prog
     def variance(rows: slice) -> tuple[Block]:
         return (counts.overwrite(np.maximum(products(left, rows, right), 0), rows, squares[counts.cells(rows)]),)
 
-    (by_code,) = sum_over_partners(counts.codes, variance)
+    (by_code,) = off_diagonal_row_sums(counts.codes, variance)
     return FoldNoise(squares, by_code), halves.result()
 
 
@@ -62,20 +63,20 @@ def whitening_from_folds(counts: Cooccurrence, noise: FoldNoise) -> Whitening:
     return whitening_over_background(counts, dispersion)
 
 
-def noise_from_halves(whitening: Whitening, difference: Change) -> Symmetric:
+def noise_from_halves(whitening: Whitening, difference: FoldChange) -> Symmetric:
     """Half the difference between the deviations of two random halves of the folds, each scaled to full size.
 
     The halves share the signal, so only noise is left. Unlike a sum of influences, it keeps the logarithm's outliers.
     """
-    counts, shares = whitening.counts, working(difference.shares)
+    counts, shares = whitening.counts, in_block_precision(difference.shares)
 
     def block(rows: slice) -> Block:
-        cells, observed = whitening.cells(rows), counts.observed(rows)
+        null, observed = whitening.null_model(rows), counts.observed(rows)
         totals = counts.total.data[counts.cells(rows)]
         change = np.clip(difference.excess(rows), -totals, totals)
         more, fewer = (counts.overwrite(observed.copy(), rows, totals + side * change) for side in (1, -1))
-        in_baseline = np.add.outer(shares[rows], shares[rows.start :]) * cells.scale / (1 + 1 / cells.information)
-        return (cells.deviations(more) - cells.deviations(fewer)) / 2 - in_baseline
+        in_baseline = np.add.outer(shares[rows], shares[rows.start :]) * null.scale / (1 + 1 / null.information)
+        return (null.deviations(more) - null.deviations(fewer)) / 2 - in_baseline
 
     return Symmetric.of(counts.codes, block)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kgbuild.inference.cooccurrence import Floats
+from kgbuild.support.arrays import Floats
 
 # Most fits take a dozen rounds; one in which a single code dominates takes hundreds.
 _MOST_ROUNDS = 2_000

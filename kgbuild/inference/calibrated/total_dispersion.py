@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from kgbuild.inference.blocks import Block, Floats, panels, precision, products, sum_over_partners, working
-from kgbuild.inference.calibrated.whitening import Cells, noise_scale, null_variance, shrunken_pmi, tempered
+from kgbuild.inference.calibrated.whitening import NullModel, noise_scale, null_variance, shrunken_pmi, tempered
 from kgbuild.inference.cooccurrence import Cooccurrence
-from kgbuild.inference.threads import in_parallel
-from kgbuild.inference.vectorised import compiled_sum
+from kgbuild.linalg.blocks import Block, in_block_precision, off_diagonal_row_sums, panels, precision, products
+from kgbuild.linalg.simd import compiled_sum
+from kgbuild.linalg.threads import in_parallel
+from kgbuild.support.arrays import Floats
 
 _ROUNDS = 20
 _STEP = 0.6
@@ -23,7 +24,7 @@ def dispersion_from_total(counts: Cooccurrence) -> Floats:
     # These rounds are half of a large vocabulary's time unless compiled, and a small one would wait for the compiler.
     squares = _squares_compiled if precision(counts.codes) == np.float32 else _squares
     for _ in range(_ROUNDS):
-        seen, due = squares(counts, working(dispersion))
+        seen, due = squares(counts, in_block_precision(dispersion))
         dispersion = np.maximum(dispersion * (seen / due) ** _STEP, poisson)
     return dispersion
 
@@ -32,14 +33,14 @@ def _squares(counts: Cooccurrence, dispersion: Block) -> Floats:
     """For each code, the sum of its whitened squares and what noise alone would make it."""
 
     def block(rows: slice) -> tuple[Block, Block]:
-        cells = Cells(counts.expected(rows), products(dispersion, rows))
-        return np.minimum(cells.whiten(counts.observed(rows)) ** 2, LARGEST_SQUARE), cells.null_variance
+        null = NullModel(counts.expected(rows), products(dispersion, rows))
+        return np.minimum(null.whiten(counts.observed(rows)) ** 2, LARGEST_SQUARE), null.null_variance
 
-    return sum_over_partners(counts.codes, block)
+    return off_diagonal_row_sums(counts.codes, block)
 
 
 def _squares_compiled(counts: Cooccurrence, dispersion: Block) -> Floats:
-    roots = working(counts.margins / np.sqrt(counts.pairs))
+    roots = in_block_precision(counts.margins / np.sqrt(counts.pairs))
 
     def of_panel(rows: slice) -> Block:
         seen, due, observed = sums = np.zeros((3, counts.codes), np.float32)
@@ -50,7 +51,6 @@ def _squares_compiled(counts: Cooccurrence, dispersion: Block) -> Floats:
     return sum(in_parallel(of_panel, panels(counts.codes)), start=np.zeros((2, counts.codes)))
 
 
-# The compiler's cache does not notice a change to the formulas, which are in another file, until this one is touched.
 @compiled_sum
 def _add_squares(
     seen: Block,

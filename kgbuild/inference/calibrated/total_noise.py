@@ -9,15 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgbuild.inference.blocks import Block, Floats, drawing_blocks, products, row_blocks, sum_over_partners, working
 from kgbuild.inference.calibrated.background import whitening_over_background
 from kgbuild.inference.calibrated.product_fit import product_fit
 from kgbuild.inference.calibrated.total_dispersion import LARGEST_SQUARE, dispersion_from_total
 from kgbuild.inference.calibrated.whitening import Whitening
 from kgbuild.inference.cooccurrence import Cooccurrence
-from kgbuild.inference.spectrum import Spectrum
-from kgbuild.inference.symmetric import Symmetric
-from kgbuild.inference.threads import for_each, in_parallel, prefetched
+from kgbuild.inference.low_rank import Spectrum
+from kgbuild.linalg.blocks import Block, drawing_blocks, in_block_precision, off_diagonal_row_sums, products, row_blocks
+from kgbuild.linalg.symmetric import Symmetric
+from kgbuild.linalg.threads import for_each, in_parallel
+from kgbuild.support.arrays import Floats
+from kgbuild.support.parallel import prefetched
 
 
 def whitening_from_total(counts: Cooccurrence) -> Whitening:
@@ -30,7 +32,7 @@ def independent_noise(whitening: Whitening, rng: np.random.Generator) -> Symmetr
     noise = Symmetric.from_blocks(codes, prefetched((rows, rng.standard_normal(shape)) for rows, shape in shapes))
 
     def scale(rows: slice) -> None:
-        noise[rows][:] *= np.sqrt(whitening.cells(rows).null_variance)
+        noise[rows][:] *= np.sqrt(whitening.null_model(rows).null_variance)
 
     for_each(scale, row_blocks(codes))
     return noise.mirrored()
@@ -59,27 +61,30 @@ class NoiseModel:
         inner = self.correlation - np.eye(len(weights)), one_sided, one_sided.T, two_sided
         (excess, r), (forward, d), (backward, _), (both, f) = map(self._among_codes, inner)
         s = 2 * d - f
-        left, right = working(np.column_stack([1 + r, f, s, -2 * d])), working(np.column_stack([f, 1 + r, s, d]))
+        left, right = (
+            in_block_precision(np.column_stack([1 + r, f, s, -2 * d])),
+            in_block_precision(np.column_stack([f, 1 + r, s, d])),
+        )
 
         def block(rows: slice) -> Block:
             r_ij, d_ij, d_ji, f_ij = (products(each, rows, vectors) for each in (excess, forward, backward, both))
             crossed = 2 * (r_ij * f_ij - d_ij * d_ji) + (d_ij + d_ji - f_ij) ** 2
             return np.maximum(products(left, rows, right) + crossed, 0)
 
-        vectors = self.spectrum.working_vectors
+        vectors = self.spectrum.block_vectors
         return block
 
     def left_over_variance(self) -> Callable[[slice], Block]:
         """X_ii X_jj + X_ij^2, for X = Q R Q."""
         rest = 1 - self.spectrum.weights
         excess, diagonal = self._among_codes(self.correlation * np.outer(rest, rest) - np.eye(len(rest)))
-        whole, vectors = working(1 + diagonal), self.spectrum.working_vectors
+        whole, vectors = in_block_precision(1 + diagonal), self.spectrum.block_vectors
         return lambda rows: products(whole, rows) + products(excess, rows, vectors) ** 2
 
     def _among_codes(self, inner: Floats) -> tuple[Block, Floats]:
         """U inner, whose product with U' is the matrix among the codes, and the diagonal of that matrix."""
         half = self.spectrum.vectors @ inner
-        return working(half), np.einsum("ik,ik->i", half, self.spectrum.vectors)
+        return in_block_precision(half), np.einsum("ik,ik->i", half, self.spectrum.vectors)
 
 
 def modelled_variance(whitening: Whitening, spectrum: Spectrum) -> Callable[[slice], Block]:
@@ -97,13 +102,13 @@ def modelled_variance(whitening: Whitening, spectrum: Spectrum) -> Callable[[sli
 
     def squared_residuals(rows: slice) -> tuple[Block]:
         """Also stores what they should be."""
-        cells = whitening.cells(rows)
-        np.multiply(left_over(rows), cells.null_variance, out=due[rows])
-        residuals = cells.whiten(whitening.counts.observed(rows)) - spectrum.low_rank(rows)
+        null = whitening.null_model(rows)
+        np.multiply(left_over(rows), null.null_variance, out=due[rows])
+        residuals = null.whiten(whitening.counts.observed(rows)) - spectrum.low_rank(rows)
         return (np.minimum(residuals**2, LARGEST_SQUARE),)
 
-    (seen,) = sum_over_partners(codes, squared_residuals)
-    level = working(np.sqrt(product_fit(seen, due.mirrored().times_vector)))
+    (seen,) = off_diagonal_row_sums(codes, squared_residuals)
+    level = in_block_precision(np.sqrt(product_fit(seen, due.mirrored().times_vector)))
     return lambda rows: kept(rows) * products(level, rows)
 
 
@@ -112,7 +117,7 @@ def _correlation(counts: Cooccurrence, vectors: Floats) -> Floats:
     diagonal = counts.total.diagonal()
     spread = np.maximum(diagonal - counts.margins**2 / counts.pairs, 0) + counts.self_pairs
     scaled = vectors / np.sqrt(spread)[:, None]
-    narrow = working(scaled)
+    narrow = in_block_precision(scaled)
     parts = in_parallel(lambda rows: counts.observed(rows) @ narrow[rows.start :], row_blocks(counts.codes))
     upper = scaled.T @ np.concatenate(list(parts))
     mean = counts.margins @ scaled

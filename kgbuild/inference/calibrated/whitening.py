@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgbuild.inference.blocks import Block, Floats, off_diagonal, products, working
 from kgbuild.inference.cooccurrence import Cooccurrence
 from kgbuild.inference.influence import Influence
-from kgbuild.inference.symmetric import Symmetric
-from kgbuild.inference.vectorised import ONE, Values, arcsinh, formula, log
+from kgbuild.linalg.blocks import Block, in_block_precision, off_diagonal, products
+from kgbuild.linalg.simd import ONE, Values, arcsinh, formula, log
+from kgbuild.linalg.symmetric import Symmetric
+from kgbuild.support.arrays import Floats
 
 # Where far less than one count is expected, a single one would be a huge outlier. This holds such cells back.
 _SPARSE_CELL = np.float32(0.25)
@@ -38,7 +39,7 @@ def tempered(deviations: Values) -> Values:
     return np.maximum(deviations, _EXCLUSION * arcsinh(deviations / _EXCLUSION))
 
 
-class Cells:
+class NullModel:
     """A block's null model: a count has mean `baseline` and variance `dispersion` times that."""
 
     def __init__(self, baseline: Block, dispersion: Block) -> None:
@@ -90,17 +91,17 @@ class Whitening:
     dispersion: Floats
     background: Floats
 
-    def cells(self, rows: slice, *, lower: bool = False) -> Cells:
-        """Cells whose baseline is the higher, or the lower, of what the row sums and the background expect."""
-        background = products(working(self.background), rows)
+    def null_model(self, rows: slice, *, lower: bool = False) -> NullModel:
+        """Its baseline is the higher, or the lower, of what the row sums and the background expect."""
+        background = products(in_block_precision(self.background), rows)
         baseline = self.counts.expected(rows) * (np.minimum if lower else np.maximum)(background, 1)
-        return Cells(baseline, products(working(self.dispersion), rows))
+        return NullModel(baseline, products(in_block_precision(self.dispersion), rows))
 
     def block(self, rows: slice) -> Block:
-        return self.cells(rows).whiten(self.counts.observed(rows))
+        return self.null_model(rows).whiten(self.counts.observed(rows))
 
     def matrix(self) -> Symmetric:
         return Symmetric.of(self.counts.codes, self.block)
 
     def influence(self) -> Influence:
-        return Influence(self.counts, lambda rows: self.cells(rows).derivatives(self.counts.observed(rows)))
+        return Influence(self.counts, lambda rows: self.null_model(rows).derivatives(self.counts.observed(rows)))

@@ -1,0 +1,75 @@
+"""Counting a sorted cohort into the files of a counts folder."""
+
+from contextlib import ExitStack, closing
+from dataclasses import asdict
+from pathlib import Path
+
+from kgbuild.counting.code_sets import sibling_pairs
+from kgbuild.counting.cohort import Cohort
+from kgbuild.counting.memory_plan import MemoryPlan
+from kgbuild.counting.pair_counter import PairCounter
+from kgbuild.counting.passes import Passes
+from kgbuild.counts.cell_files import CellWriter
+from kgbuild.counts.counts_folder import Counts, write_codes, write_siblings
+from kgbuild.counts.manifest import FOLDS, TOTAL, InputFile, write_counts_manifest
+from kgbuild.errors import InputError
+from kgbuild.events.stream import ReadSummary
+from kgbuild.support.progress import Progress
+
+_ORDER_WARNING = (
+    "Some events share a day, and --window-unit events takes them in the order of the rows. If that is "
+    "not their real order (rows sorted by code, say), it creates false edges: use --window-unit days."
+)
+
+
+def write_counts(
+    cohort: Cohort, summary: ReadSummary, plan: MemoryPlan, counter: PairCounter, folder: Path, progress: Progress
+) -> Counts:
+    settings, vocabulary = cohort.settings, cohort.vocabulary
+    passes = Passes(cohort, plan, counter)
+    folds_with_pairs = set()
+    pairs = damped_pairs = 0
+    with ExitStack() as stack:
+        total = stack.enter_context(CellWriter(folder / TOTAL, by_fold=False))
+        folds = stack.enter_context(CellWriter(folder / FOLDS, by_fold=True)) if settings.folds > 1 else total
+        for fold, cells in stack.enter_context(closing(passes.cells(progress))):
+            if not len(cells.columns):
+                continue
+            if fold is None:
+                total.write(cells)
+                plain, damped = cells.grand_totals()
+                pairs, damped_pairs = pairs + plain, damped_pairs + damped
+            else:
+                folds.write(cells, fold)
+                folds_with_pairs.add(fold)
+    if not pairs:
+        raise InputError(
+            f"No patient has a pair of events within the window of {settings.window} {settings.window_unit}. "
+            "Check the patient and date columns, or change --window."
+        )
+    write_codes(folder, vocabulary.codes, vocabulary.patients, vocabulary.events, summary.names)
+    write_siblings(folder, siblings := sibling_pairs(cohort.groups, vocabulary.codes))
+
+    patients = passes.patients
+    fold_patients = [patients[fold] for fold in folds_with_pairs or [0]]
+    dropped = {"duplicate": cohort.duplicate_events, "rare_code": cohort.rare_events}
+    write_counts_manifest(
+        folder,
+        {
+            "settings": asdict(settings) | summary.settings,
+            "inputs": [InputFile(file=name, sha256=checksum, rows=rows) for name, checksum, rows in summary.inputs],
+            "mapping": summary.mapping,
+            "rows": {**summary.rows, **dropped, "used": int(vocabulary.events.sum())},
+            "extra_events": cohort.extra_events,
+            "patients": sum(patients.values()),
+            "codes": len(vocabulary.codes),
+            "rare_codes": cohort.rare_codes,
+            "sibling_pairs": len(siblings),
+            "pairs": pairs,
+            "damped_pairs": damped_pairs,
+            "folds_used": len(fold_patients),
+            "smallest_fold": min(fold_patients),
+            "warnings": summary.warnings + [_ORDER_WARNING] * passes.order_matters,
+        },
+    )
+    return Counts(folder)

@@ -1,0 +1,81 @@
+"""Whether counts can be added up."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from math import gcd
+
+from kgbuild.counts.counts_folder import Counts, unit_of
+from kgbuild.errors import InputError
+from kgbuild.settings import CountSettings, ReadSettings
+from kgbuild.settings.option import declared_in
+
+# Counts by the name that the user gave them.
+Sites = Sequence[tuple[str, Counts]]
+
+
+def shared_settings(sites: Sites) -> dict[str, object]:
+    """The settings that say what a count means, from the inputs that have them."""
+    shared = {}
+    for setting in (*declared_in(CountSettings), *declared_in(ReadSettings)):
+        if setting.option.may_differ_in_merge:
+            continue
+        recorded = ((name, site.manifest["settings"]) for name, site in sites)
+        stated = [(name, own[setting.name]) for name, own in recorded if setting.name in own]
+        for name, value in stated:
+            shared[setting.name] = value
+            if value != stated[0][1]:
+                raise InputError(
+                    f"{stated[0][0]} was counted with {setting.flag} {stated[0][1]} and {name} with "
+                    f"{value}, so their counts mean different things. Count again with the same setting."
+                )
+    units = {unit_of(site): name for name, site in sites}
+    if len(units) > 1:
+        raise InputError(
+            f"{units['patients']} counts patients and {units['pairs']} pairs of events, so they cannot be added. "
+            "Infer a graph from each."
+        )
+    return shared
+
+
+def check_distinct(sites: Sites, fingerprints: Sequence[set[str]]) -> None:
+    """`fingerprints` are those of the totals that each site holds. They catch the same events saved another way."""
+    for ((one, first), own), ((other, second), others) in combinations(zip(sites, fingerprints, strict=True), 2):
+        files = {each["sha256"]: each["file"] for each in first.manifest["inputs"]}
+        shared = next((files[each["sha256"]] for each in second.manifest["inputs"] if each["sha256"] in files), None)
+        if shared is not None or own & others:
+            raise InputError(
+                f"{one} and {other} both hold {'the same counts' if shared is None else f'the counts of {shared}'}. "
+                "Adding them would count patients twice and make false edges. Leave one out."
+            )
+
+
+def common_folds(sites: Sites, asked: int | None) -> int:
+    """A fold is a hash modulo the number of folds, so any divisor of that number can be had exactly."""
+    folds = {name: site.manifest["settings"]["folds"] for name, site in sites}
+    listed = ", ".join(f"{name} has {number}" for name, number in folds.items())
+    common = gcd(*folds.values())
+    if asked is not None and common % asked:
+        raise InputError(f"--folds {asked} must divide every input's number of folds: {listed}. Give {common}.")
+    if asked is None and (common < min(folds.values()) or common == 1 < max(folds.values())):
+        raise InputError(
+            f"The numbers of folds do not fit together: {listed}. Count again with the same --folds, or give "
+            f"--folds {common} here" + (" to keep the totals only, which finds fewer edges." if common == 1 else ".")
+        )
+    return asked or common
+
+
+def merge_warnings(sites: Sites, min_patients: int, min_count: int, filtered: bool) -> Iterator[str]:
+    settings = {name: site.manifest["settings"] for name, site in sites}
+    if unknown := [name for name, own in settings.items() if own.get("window") is None]:
+        yield f"The window of {', '.join(unknown)} is not recorded, so check that all inputs were counted alike."
+    for name, site in sites:
+        own = settings[name]
+        strict = own.get("min_patients", 0) > 1 or own.get("min_count", 0) > 1
+        if strict and site.manifest["rare_codes"] != 0:
+            cure = "" if own.get("min_cell") else " For an exact sum, count or merge each with --min-patients 1."
+            yield (
+                f"{name} left out its rare codes (--min-patients {own['min_patients']}, --min-count "
+                f"{own['min_count']}), so the sum lacks its share of them.{cure}"
+            )
+    if not filtered and (min_patients > 1 or min_count > 1):
+        yield "An input does not say how many patients and events each code has, so no code was left out as rare."

@@ -1,0 +1,100 @@
+"""Replacing the managed server's graph by import: build a store beside the live one, verify it, restart on it."""
+
+import logging
+import time
+from concurrent.futures import ThreadPoolExecutor
+from math import ceil
+from pathlib import Path
+
+from kgbuild.database.connection import managed_target, open_sessions
+from kgbuild.database.load import indexes
+from kgbuild.database.load.foreign_data import data_beside_the_graph, refuse_data_in_the_way
+from kgbuild.database.load.import_csv import write_import_csv
+from kgbuild.database.load.import_parquet import write_import_parquet
+from kgbuild.database.load.payload import Payload
+from kgbuild.database.load.transactions import run
+from kgbuild.database.server import store_files
+from kgbuild.database.server.import_dir import import_dir
+from kgbuild.database.server.managed_server import ManagedServer, RunningServer
+from kgbuild.database.server.releases import Release
+from kgbuild.errors import DatabaseError
+from kgbuild.graph.graph_folder import edge_batches
+from kgbuild.support.progress import Progress
+
+log = logging.getLogger(__name__)
+
+BATCH = 50_000
+_SWITCH_ATTEMPTS = 2
+
+
+class CannotImport(DatabaseError):
+    """Only an online load is safe. The message says why, to follow the word "because"."""
+
+
+def load_offline(payload: Payload, server: ManagedServer, track: Progress) -> RunningServer:
+    release = server.prepare(track)
+    with server.explaining(), import_dir(server.folder) as folder:
+        if not store_files.is_movable(server.folder):
+            raise CannotImport(f"the store in {server.folder / 'data'} is a link or on another disk")
+        inspected = _inspect(server)
+        builder = ManagedServer(folder, release)
+        _import(payload, builder, release, track)
+        _verify_and_index(payload, builder)
+        for _ in range(_SWITCH_ATTEMPTS):
+            if store_files.fingerprint(server.folder) != inspected:
+                inspected = _inspect(server)
+            if _switch(server, folder, inspected):
+                return server.start()
+    raise CannotImport("something keeps writing to the database")
+
+
+def _inspect(server: ManagedServer) -> str:
+    """Make sure that the live store holds only kgbuild's data, and return its fingerprint from before the search."""
+    if not store_files.has_store(server.folder):
+        return ""
+    with open_sessions(managed_target(server.start())) as sessions, sessions() as session:
+        fingerprint = store_files.fingerprint(server.folder)
+        committing = set(session.execute_write(run, "list_commits"))
+        while committing := committing and committing & set(session.execute_write(run, "list_commits")):
+            time.sleep(0.05)
+        if not store_files.is_sealed(server.folder, fingerprint):
+            if theirs := data_beside_the_graph(session):
+                raise CannotImport(f"an import would drop data that kgbuild did not write: {', '.join(theirs[:5])}")
+            session.execute_write(refuse_data_in_the_way)
+    return fingerprint
+
+
+def _import(payload: Payload, builder: ManagedServer, release: Release, track: Progress) -> None:
+    write, pattern = (write_import_parquet, "*.parquet") if release.imports_parquet else (write_import_csv, "*.csv")
+    edges = track(edge_batches(payload.graph, BATCH), "Writing import files", ceil(payload.edges / BATCH))
+    with ThreadPoolExecutor(1) as pool:
+        prepared = pool.submit(builder.prepare)
+        options = write(payload.graph, edges, builder.folder, payload.known)
+        prepared.result()
+    log.info("Importing %s edges into a new store.", f"{payload.edges:,}")
+    builder.run_import(options)
+    for file in builder.folder.glob(pattern):
+        file.unlink()
+
+
+def _verify_and_index(payload: Payload, builder: ManagedServer) -> None:
+    """Open the new store in a server that nobody else knows of. Community's importer cannot make indexes."""
+    log.info("Verifying and indexing the new store.")
+    with builder.briefly() as running, open_sessions(managed_target(running)) as sessions, sessions() as session:
+        created = indexes.create_indexes(session)
+        indexes.create_constraints(session)
+        session.execute_write(run, "set_build", build=payload.build)
+        # So that a reader whose queries span the restart sees a change.
+        session.execute_write(run, "set_marker", switch="import", milliseconds=0)
+        payload.verify(*session.execute_write(run, "count_public"))
+        indexes.await_indexes(session, created)
+    store_files.seal(builder.folder)
+
+
+def _switch(server: ManagedServer, built: Path, inspected: str) -> bool:
+    with server.paused():
+        # Only now can nobody write any more.
+        untouched = store_files.fingerprint(server.folder) == inspected
+        if untouched:
+            store_files.replace_store(server.folder, built)
+    return untouched

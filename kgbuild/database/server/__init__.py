@@ -1,0 +1,1 @@
+"""The managed server: fetching Neo4j, and starting and stopping it."""

@@ -1,0 +1,65 @@
+"""From a column of patient identifiers to the hashes that stand for them."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from kgbuild.events import blake2b
+from kgbuild.tables import Column
+
+ROUNDED_BY_A_SPREADSHEET = r"\d([.,]\d+)?[Ee]\+\d\d"
+
+
+def hash_patients(identifiers: Iterable[str]) -> NDArray[np.uint64]:
+    """The numbers that assign patients to folds. Stored counts depend on them, so the hash must never change."""
+    digests = b"".join([hashlib.blake2b(identifier.encode(), digest_size=8).digest() for identifier in identifiers])
+    return np.frombuffer(digests, "<u8")
+
+
+def hash_column(identifiers: pa.LargeStringArray, compiled_from: int = 20_000) -> NDArray[np.uint64]:
+    """The same hashes. Small cohorts are spared the wait for compiling."""
+    if len(identifiers) < compiled_from or pc.max(pc.binary_length(identifiers)).as_py() > blake2b.BLOCK_BYTES:
+        return hash_patients(identifiers.to_pylist())
+    _, offsets, text = identifiers.buffers()
+    own = np.frombuffer(offsets, np.int64, len(identifiers) + 1, 8 * identifiers.offset)
+    return blake2b.digests(own, np.frombuffer(text, np.uint8))
+
+
+def normalise_ids(identifiers: Column) -> Column:
+    """pandas writes 7 as 7.0 once one identifier is missing, perhaps in only one of a patient's files."""
+    values = identifiers.values
+    if not pc.all(pc.string_is_ascii(values)).as_py():
+        values = pc.utf8_normalize(values, "NFKC")
+    if pc.any(pc.ends_with(values, ".0")).as_py():
+        values = pc.replace_substring_regex(values, r"^(\d+)\.0$", r"\1")
+    return identifiers if values is identifiers.values else identifiers.with_values(values)
+
+
+@dataclass
+class ZeroPadding:
+    """The lengths of each file's numeric identifiers, to notice when one file has lost the zeros that another has."""
+
+    _padded: dict[str, int] = field(default_factory=dict)
+    _shortest: dict[str, int] = field(default_factory=dict)
+
+    def note(self, file: str, identifiers: Column) -> None:
+        numeric = identifiers.values.filter(pc.ascii_is_decimal(identifiers.values))
+        if len(numeric):
+            lengths = pc.binary_length(numeric)
+            self._shortest[file] = min(pc.min(lengths).as_py(), self._shortest.get(file, 2**31))
+            longest_padded = pc.max(lengths.filter(pc.starts_with(numeric, "0"))).as_py()
+            self._padded[file] = max(longest_padded or 0, self._padded.get(file, 0))
+
+    def differs(self) -> bool:
+        by_length = sorted(self._shortest, key=self._shortest.__getitem__)[:2]
+        return any(
+            self._shortest[other] < width
+            for file, width in self._padded.items()
+            for other in by_length
+            if other != file
+        )

@@ -1,1 +1,0 @@
-"""Counts that cross between sites: reading other tools' tables, hiding small cells, and adding folders up."""

@@ -1,0 +1,98 @@
+"""Reading a graph folder."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from kgbuild.codes import normalise_code
+from kgbuild.errors import InputError
+from kgbuild.graph.graph_format import EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES
+from kgbuild.settings.checks import check_between
+from kgbuild.support.folders import Manifest, StrPath
+
+if TYPE_CHECKING:
+    from kgbuild.graph.pair_store import PairStore
+
+
+class Graph:
+    """A graph folder on disk. Its tables are read when first used, and it can be given wherever a path is taken.
+
+    Args:
+        path: A folder that `build` or `infer` wrote.
+
+    Attributes:
+        path: The folder.
+        manifest: Its `manifest.json`, with the settings, the inputs, the rank and the warnings.
+    """
+
+    def __init__(self, path: StrPath) -> None:
+        self.path = Path(path)
+        self.manifest: Manifest = GRAPH_FOLDER.read_manifest(self.path)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"Graph({str(self.path)!r})"
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        """One row for each code, sorted by `code`, with its `domain`, `name`, `patients`, `events` and `embedding`."""
+        return self._read(NODES, NODE_SCHEMA)
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        """One row for each significant pair, sorted by `source` and `target`, with the columns of `edges.parquet`."""
+        return self._read(EDGES, EDGE_SCHEMA)
+
+    def score(self, pairs: Iterable[tuple[str, str]], *, confidence: float = 0.95) -> pd.DataFrame:
+        """The evidence for any pairs of codes, whether or not they are edges.
+
+        Args:
+            pairs: Pairs of two different codes of the graph, each in either order.
+            confidence: The level of the interval for the PMI. It holds for each pair on its own.
+
+        Returns:
+            One row for each pair, in the order given. It has the columns of `edges`, with `is_edge` and the
+                interval, `ci_low` to `ci_high`. `q_value` is NaN for a pair that is no edge.
+        """
+        # Imported here so that loading a graph into Neo4j does not wait for the numerical libraries.
+        from kgbuild.graph.pair_lookup import look_up_pairs
+
+        confidence = check_between("--confidence", confidence, 0, 1)
+        codes = [normalise_code(code) for one, other in pairs for code in (one, other)]
+        places = pd.Index(self.nodes["code"]).get_indexer(pd.Index(codes, dtype=object))
+        if (places < 0).any():
+            raise InputError(
+                f"{self.path} has no code {codes[places.argmin()]!r}. Check its spelling against {NODES}; "
+                "rare codes are left out by --min-patients and --min-count."
+            )
+        row, column = np.sort(places.reshape(-1, 2), axis=1).T
+        if (row == column).any():
+            raise InputError(
+                f"{codes[2 * (row == column).argmax()]!r} is paired with itself. Give two different codes."
+            )
+        cells = pd.DataFrame({"row": row, "column": column})
+        return look_up_pairs(pair_store(self), self.manifest, self.nodes, self.edges, cells, confidence)
+
+    def _read(self, name: str, schema: pa.Schema) -> pd.DataFrame:
+        with GRAPH_FOLDER.reading(self.path / name):
+            return pq.read_table(self.path / name, columns=schema.names).to_pandas()
+
+
+def pair_store(graph: Graph) -> "PairStore":
+    from kgbuild.graph.pair_store import PairStore
+
+    return PairStore(graph.path, graph.manifest, len(graph.nodes))
+
+
+def edge_batches(graph: Graph, size: int) -> Iterator[pa.RecordBatch]:
+    """The edges in file order, without holding them all."""
+    with GRAPH_FOLDER.reading(graph.path / EDGES), pq.ParquetFile(graph.path / EDGES, pre_buffer=False) as file:
+        yield from file.iter_batches(size, columns=EDGE_SCHEMA.names)

@@ -1,0 +1,78 @@
+"""Inferring a graph from a counts folder, into the files of a graph folder."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from math import comb
+from pathlib import Path
+from tempfile import TemporaryFile
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from kgbuild.counts.counts_folder import Counts, read_names
+from kgbuild.graph.candidate_spill import CandidateSpill
+from kgbuild.graph.cost import check_cost
+from kgbuild.graph.counts_reader import read_count_data
+from kgbuild.graph.edge_file import write_edges
+from kgbuild.graph.graph_format import NODE_SCHEMA, NODES
+from kgbuild.graph.graph_warnings import graph_warnings
+from kgbuild.graph.pair_store import pair_writer
+from kgbuild.inference.method import find_edges, fit_counts
+from kgbuild.inference.p_values import NullDistribution
+from kgbuild.inference.pair_statistics import PairStatistics
+from kgbuild.settings import InferSettings, MachineSettings
+from kgbuild.support.arrays import Floats
+from kgbuild.support.folders import Manifest
+from kgbuild.support.progress import Progress
+
+_KEPT_FROM_COUNTS = ("inputs", "rows", "patients", "rare_codes", "folds_used", "mapping", "origin")
+
+
+def write_graph(
+    source: Counts,
+    settings: InferSettings,
+    machine: MachineSettings,
+    names: Mapping[str, str],
+    folder: Path,
+    progress: Progress,
+) -> Manifest:
+    """Write every file but the manifest, and return the manifest's fields."""
+    check_cost(source, settings, machine, folder)
+    fitted = fit_counts(read_count_data(source), settings, progress)
+    codes, counts, fit, settings = fitted.codes, fitted.counts, fitted.fit, fitted.settings
+    embeddings = fit.spectrum.embeddings()
+    _write_nodes(folder, codes, {**read_names(source), **names}, embeddings)
+    null = NullDistribution(settings.alternative, fit.degrees_of_freedom)
+    statistics = PairStatistics(embeddings, counts.margins, settings.floor, null)
+    with TemporaryFile(dir=folder) as spill:
+        edges = find_edges(fitted, CandidateSpill(spill), pair_writer(folder, counts, fit), progress)
+        tally = write_edges(folder, edges, codes["code"].tolist(), counts, statistics)
+
+    noise, of_counts = fit.noise_eigenvalue, dict(source.manifest)
+    return {
+        "method": settings.method,
+        "nodes": len(codes),
+        "edges": tally.edges,
+        "pairs_tested": comb(len(codes), 2),
+        "rank": fit.spectrum.rank,
+        "rank_above_noise": None if noise is None else int((np.abs(fit.spectrum.values) > noise).sum()),
+        "rank_threshold": fit.rank_threshold,
+        "noise_eigenvalue": noise,
+        "degrees_of_freedom": fit.degrees_of_freedom,
+        "settings": source.manifest["settings"] | asdict(settings),
+        **{name: of_counts[name] for name in _KEPT_FROM_COUNTS if name in of_counts},
+        "unpaired_codes": len(source.codes) - len(codes),
+        "warnings": [*source.manifest["warnings"], *graph_warnings(source, fitted, names, tally)],
+        "eigenvalues": fit.spectrum.leading.tolist(),
+    }
+
+
+def _write_nodes(folder: Path, codes: pd.DataFrame, names: Mapping[str, str], embeddings: Floats) -> None:
+    nodes = {
+        **{column: pa.array(codes[column], NODE_SCHEMA.field(column).type, from_pandas=True) for column in codes},
+        "name": [names.get(code, code) for code in codes["code"]],
+        "embedding": pa.ListArray.from_arrays(np.arange(len(codes) + 1) * embeddings.shape[1], embeddings.ravel()),
+    }
+    pq.write_table(pa.table(nodes, schema=NODE_SCHEMA), folder / NODES)

@@ -1,0 +1,55 @@
+"""Whether the links that only smoothing makes are borne out by the counts.
+
+No such pair can answer for itself, but together they can: if they are related, more of them were seen together than
+of as many unrelated pairs. The variance cannot tell, because what goes wrong here is a bias.
+"""
+
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from kgbuild.inference.calibrated.estimator import Estimator
+from kgbuild.linalg.blocks import above_diagonal, row_blocks
+from kgbuild.linalg.threads import in_parallel
+from kgbuild.support.arrays import Floats
+
+# The z-score that counts as evidence here, for a pair and for the shortfall of them all.
+_EVIDENCE = 3.0
+# Beyond about this many pairs, evenly spaced blocks stand for the rest.
+_ENOUGH_PAIRS = 4_000_000
+
+
+@dataclass(frozen=True)
+class SmoothingCheck:
+    """How many such pairs were seen together, and the mean and variance of that number for unrelated pairs."""
+
+    seen: float
+    by_chance: float
+    variance: float
+
+    @property
+    def refuted(self) -> bool:
+        return bool(self.seen < self.by_chance - _EVIDENCE * np.sqrt(self.variance))
+
+    @property
+    def warning(self) -> str:
+        return (
+            "The low-rank fit does not suit these records: the pairs that only it links were seen together less often "
+            f"than unrelated pairs would be ({self.seen / self.by_chance:.0%} as often). So every edge had to pass on "
+            "its own count too, and weak ones are missed. Records of separate episodes, far apart in time, do this."
+        )
+
+
+def check_smoothing(estimator: Estimator) -> SmoothingCheck:
+    def tally(rows: slice) -> Floats:
+        null = estimator.whitening.null_model(rows)
+        pairs = estimator.evidence(rows, null)
+        only_smoothed = above_diagonal(pairs.estimate) & (pairs.estimate > _EVIDENCE * pairs.std_error)
+        only_smoothed[only_smoothed] = pairs.own_z_scores(only_smoothed) < _EVIDENCE
+        chance = -np.expm1(-null.information[only_smoothed].astype(float))
+        return np.array([np.count_nonzero(pairs.own_count[only_smoothed]), chance.sum(), (chance * (1 - chance)).sum()])
+
+    codes = estimator.whitening.counts.codes
+    blocks = row_blocks(codes)[:: -(-comb(codes, 2) // _ENOUGH_PAIRS)]
+    return SmoothingCheck(*np.sum(list(in_parallel(tally, blocks)), axis=0))

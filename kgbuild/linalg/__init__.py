@@ -1,0 +1,1 @@
+"""Large symmetric matrices: blocks, products, eigenvectors and threads. Nothing here is clinical."""

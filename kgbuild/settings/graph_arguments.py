@@ -1,0 +1,154 @@
+"""The arguments of the commands that read a graph: `validate`, `report`, `export`, `load` and `query`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from kgbuild.errors import InputError
+from kgbuild.settings.checks import check_seconds, several, whole
+from kgbuild.settings.machine_settings import ProgressSettings
+from kgbuild.settings.option import Option, Settings
+from kgbuild.settings.pipeline_arguments import FileOption, FolderOption
+from kgbuild.support.folders import StrPath
+
+GraphFolder = Annotated[
+    StrPath, Option("A graph folder, as `build` or `infer` wrote it.", given_as="argument", typed_as=Path)
+]
+_PAIRS = "Known pairs: a table of `code1`, `code2`, `relation` (similar or related) and, if you like, `category`."
+
+
+@dataclass(frozen=True)
+class ValidateArguments(ProgressSettings):
+    graph: GraphFolder
+    pairs: Annotated[StrPath | None, FileOption(_PAIRS)] = None
+    _: KW_ONLY
+    phecode_hierarchy: Annotated[
+        bool, Option("Take PheCodes that are the same up to the decimal point as similar pairs.")
+    ] = False
+    atc_map: Annotated[
+        StrPath | None,
+        FileOption(
+            "A table of `rxcui` and `atc`. Drugs that share an ATC class of level 4 are taken as similar pairs."
+        ),
+    ] = None
+    ratings: Annotated[
+        StrPath | None,
+        FileOption(
+            "A table of `code1`, `code2` and `rating`, higher for more related pairs. Each score gets its Spearman "
+            "correlation with the pairs' mean ratings, and a one-sided p-value from 9,999 shuffles."
+        ),
+    ] = None
+    compare: Annotated[
+        StrPath | Sequence[StrPath],
+        FileOption(
+            "Other embeddings to score beside the graph: word2vec text, a table of `code` and numbered columns, or "
+            "another graph's `nodes.parquet`. Give as many as you need.",
+            check=several,
+            typed_as=list[Path],
+        ),
+    ] = ()
+    compare_model: Annotated[
+        str | Sequence[str],
+        Option(
+            "A Hugging Face encoder, by name or folder, that embeds the codes' names. It needs the `text` extra. "
+            "A name's vector is the mean of its first 64 tokens or, for SapBERT, the first token.",
+            check=several,
+            typed_as=list[str],
+            metavar="NAME",
+        ),
+    ] = ()
+    negatives: Annotated[
+        Literal["uniform", "frequency"],
+        Option("Draw the unlisted pairs from the same two domains, or from codes of like frequency within them."),
+    ] = "uniform"
+    seed: Annotated[int, Option("Fixes the draw of negatives and the shuffles.", check=whole(0, None))] = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.pairs is None and self.atc_map is None and self.ratings is None and not self.phecode_hierarchy:
+            raise InputError(
+                "There is nothing to validate against. Give --pairs, --phecode-hierarchy, --atc-map or --ratings."
+            )
+
+
+@dataclass(frozen=True)
+class ReportArguments(Settings):
+    graph: GraphFolder
+    out: Annotated[
+        StrPath | None,
+        FileOption("The file to write. Only an earlier report is ever replaced.", default_means="GRAPH/report.html"),
+    ] = None
+    _: KW_ONLY
+    pairs: Annotated[StrPath | None, FileOption(f"{_PAIRS} The report then has a validation.")] = None
+    title: Annotated[str | None, Option("The page's heading.", default_means="the folder's name")] = None
+    seed: Annotated[int, Option("Fixes the map and the validation's negatives.", check=whole(0, 2**32 - 1))] = 0
+
+
+@dataclass(frozen=True)
+class ExportArguments(ProgressSettings):
+    graph: GraphFolder
+    out: Annotated[
+        StrPath | None,
+        FolderOption(
+            "The folder to write. Only an earlier export in the same format is replaced.", default_means="GRAPH-FORMAT"
+        ),
+    ] = None
+    _: KW_ONLY
+    format: Annotated[
+        Literal["csv", "neo4j", "graphml", "word2vec", "parquet"],
+        Option("The format. `neo4j` is for `neo4j-admin database import`, and `parquet` for `kgbuild load`."),
+    ] = "csv"
+    top_k: Annotated[
+        int | None,
+        Option(
+            "Keep an edge only if its z-score is among the K highest of either of its codes.",
+            check=whole(1),
+            metavar="K",
+        ),
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.top_k is not None and self.format == "word2vec":
+            raise InputError("--top-k chooses edges, and word2vec holds none. Leave it out.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServerSettings(Settings):
+    uri: Annotated[
+        str | None,
+        Option(
+            "The address of your own Neo4j, whose login is in NEO4J_USERNAME and NEO4J_PASSWORD.",
+            default_means="NEO4J_URI, or else the managed server",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class LoadArguments(ServerSettings, ProgressSettings):
+    graph: GraphFolder
+    _: KW_ONLY
+    pairs: Annotated[StrPath | None, FileOption(f"{_PAIRS} They are loaded as KNOWN relationships.")] = None
+    via: Annotated[
+        Literal["auto", "online", "offline"],
+        Option(
+            "Load by transactions (`online`), or by an import and a restart of the managed server (`offline`). "
+            "`auto` takes the quicker way that loses nothing."
+        ),
+    ] = "auto"
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuerySettings(ServerSettings):
+    write: Annotated[bool, Option("Let the query change the database.")] = False
+    timeout: Annotated[
+        float,
+        Option("Stop a query after this many seconds. 0 means no limit.", check=check_seconds, metavar="SECONDS"),
+    ] = 120
+
+
+@dataclass(frozen=True)
+class QueryArguments(QuerySettings, ProgressSettings):
+    name_or_cypher: Annotated[str, Option("The name of a query of the library, or a Cypher statement.")]
+    parameters: Annotated[Mapping[str, Any] | None, Option("The query's parameters, by name.")] = None

@@ -1,0 +1,99 @@
+"""How records are read and their codes rolled up. A counts manifest records these."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal
+
+from kgbuild.errors import InputError
+from kgbuild.settings.checks import refusal, several
+from kgbuild.settings.option import Option, Settings
+
+Encounter = Literal["row", "patient"]
+Phecodes = Literal["1.2", "X"]
+
+# For an option that describes one site's files, and so says nothing of what a count means.
+_OfTheFiles = partial(Option, may_differ_in_merge=True)
+_OfAColumn = partial(_OfTheFiles, metavar="NAME", default_means="found by its name")
+
+
+def _check_date_format(name: str, date_format: str) -> str:
+    """%M for %m is an easy slip, and would put every date in January."""
+    probe = datetime(2019, 11, 23, tzinfo=UTC)
+    try:
+        if datetime.strptime(probe.strftime(date_format), date_format).date() == probe.date():
+            return date_format
+    except (ValueError, re.error):
+        pass
+    raise refusal(name, date_format, "a format with the year, month and day, such as %d/%m/%Y")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadSettings(Settings):
+    HEADING: ClassVar = "Reading"
+
+    patient_column: Annotated[str | None, _OfAColumn("The column that identifies the patient.")] = None
+    date_column: Annotated[
+        str | None, _OfAColumn("The column of dates. If its name has `day` in it, it may hold day offsets.")
+    ] = None
+    code_columns: Annotated[
+        Sequence[str],
+        _OfAColumn(
+            "A column of codes, or a pattern with its vocabulary, such as `dx*=ICD9`. Give as many as you need.",
+            check=several,
+            flag="--code-column",
+            typed_as=list[str],
+            metavar="NAME[=VOCABULARY]",
+        ),
+    ] = ()
+    vocabulary: Annotated[
+        str | None,
+        _OfTheFiles(
+            "What the codes are, so that they can be rolled up: ICD9, ICD10CM, ICD10WHO, ICD10 (CM, then WHO), "
+            "ICD9Proc, ICD10PCS, CPT, NDC, RxNorm, Lab, LOINC, PheCode or CCS. ICD and Procedure tell the version "
+            "from each code's shape, and `prefixed` is for codes like `ICD9:250.00`.",
+            metavar="NAME",
+        ),
+    ] = None
+    vocabulary_column: Annotated[
+        str | None, _OfAColumn("The column that gives each row's vocabulary or ICD version.")
+    ] = None
+    encounter: Annotated[
+        Encounter | None,
+        _OfTheFiles("For a table without dates: whether the codes of a row, or of a patient, occur together."),
+    ] = None
+    maps: Annotated[
+        Sequence[str | Path],
+        _OfTheFiles(
+            "A roll-up table of your own, or a folder or zip file of them. Give as many as you need.",
+            check=several,
+            default_means="the tables in the cache",
+            flag="--map",
+            typed_as=list[str],
+            metavar="[SYSTEM=]PATH",
+        ),
+    ] = ()
+    phecodes: Annotated[Phecodes, Option("Roll diagnoses up to PheCode 1.2 or to phecodeX.")] = "1.2"
+    unmapped: Annotated[
+        Literal["drop", "keep"], _OfTheFiles("Drop the codes that no table maps, or keep them as nodes of their own.")
+    ] = "drop"
+    date_format: Annotated[
+        str | None,
+        _OfTheFiles(
+            "How dates are written, such as `%d/%m/%Y`.",
+            check=_check_date_format,
+            default_means="found from the whole column",
+            metavar="FORMAT",
+        ),
+    ] = None
+    skip_bad_rows: Annotated[
+        bool, _OfTheFiles("Leave out rows with an unreadable date or an ambiguous code, instead of stopping.")
+    ] = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.encounter is not None and self.date_column is not None:
+            raise InputError("--encounter is for tables without dates. Leave out either it or --date-column.")

@@ -1,0 +1,165 @@
+"""`validate`: from a graph and what is known elsewhere, to the tables."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from kgbuild.errors import InputError
+from kgbuild.graph.frequencies import frequencies
+from kgbuild.graph.graph_folder import Graph, edge_batches
+from kgbuild.graph.known_pairs import known_pairs
+from kgbuild.settings.checks import as_tuple
+from kgbuild.settings.graph_arguments import ValidateArguments
+from kgbuild.settings.public_function import called_with
+from kgbuild.support.folders import StrPath
+from kgbuild.support.progress import Progress
+from kgbuild.validation.auc_table import summarise
+from kgbuild.validation.embedding_files import read_embeddings
+from kgbuild.validation.negatives import NegativeSampler, Pair, frequency_bands
+from kgbuild.validation.ontologies import atc_pairs, phecode_pairs
+from kgbuild.validation.power import selections
+from kgbuild.validation.ratings import correlate, read_ratings
+from kgbuild.validation.scorers import Cosine, Places, Scorer, graph_scorers
+from kgbuild.validation.text_encoder import encode_names
+
+log = logging.getLogger(__name__)
+
+_KEYS = ["relation", "category", "row", "column"]
+_RESERVED = {*_KEYS, "known", "source", "target", "source_name", "target_name", "is_edge"}
+_NO_PAIRS = pd.DataFrame({name: pd.Series(dtype=str if name in _KEYS[:2] else int) for name in _KEYS})
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """What `validate` found. A table that was not asked for has no rows.
+
+    Attributes:
+        table: For each `relation`, `category` and `score`: the number of `pairs`, the `auc` with its 95% interval
+            (`auc_low` to `auc_high`), and the `power`. The category "average" weights the others by their pairs.
+        scores: Each known pair and each negative, with its `relation`, `category`, `known`, `source`, `target`
+            and a column for each score. This is enough for ROC curves.
+        missed: The known pairs that are not edges, with their names and scores.
+        ratings: For each `score`: the number of rated `pairs`, their `spearman` correlation, and its `p_value`.
+        outside_vocabulary: How many pairs of the pairs file have a code that the graph lacks.
+        not_compared: How many known pairs were set aside because a compared embedding lacks one of their codes.
+    """
+
+    table: pd.DataFrame
+    scores: pd.DataFrame
+    missed: pd.DataFrame
+    ratings: pd.DataFrame
+    outside_vocabulary: int
+    not_compared: int
+
+
+@called_with(ValidateArguments)
+def validate(arguments: ValidateArguments) -> Validation:
+    """Measure how well each of a graph's scores finds pairs that are known from elsewhere.
+
+    Returns:
+        The AUC and power of each score, and the pairs behind them.
+    """
+    folder, track, rng = Graph(arguments.graph), arguments.progress_bar, np.random.default_rng(arguments.seed)
+    nodes = folder.nodes
+    listed, outside = _gather(nodes, arguments.pairs, arguments.phecode_hierarchy, arguments.atc_map)
+    rated = _NO_PAIRS.assign(rating=0.0) if arguments.ratings is None else read_ratings(Path(arguments.ratings), nodes)
+    scorers, domain = _scorers(folder, as_tuple(arguments.compare), as_tuple(arguments.compare_model), track)
+    known, rated = _covered(listed, domain, "known"), _covered(rated, domain, "rated")
+
+    bands = frequency_bands(domain, frequencies(folder), rng) if arguments.negatives == "frequency" else ()
+    sample = _with_negatives(known, NegativeSampler([*bands, domain], set(_cells(listed)), rng))
+    row, column = sample["row"].to_numpy(), sample["column"].to_numpy()
+    codes, names = nodes["code"].to_numpy(), nodes["name"].to_numpy()
+    sample = sample.assign(source=codes[row], target=codes[column], source_name=names[row], target_name=names[column])
+    sample = sample.join(pd.DataFrame({name: scorer.pairs(row, column) for name, scorer in scorers.items()}))
+
+    edges = _edge_cells(folder)
+    is_edge = np.isin(row * len(nodes) + column, edges["row"] * len(nodes) + edges["column"])
+    known = sample.assign(is_edge=is_edge)[sample["known"]]
+    scores = sample[["relation", "category", "known", "source", "target", *scorers]]
+    missed = known.loc[~known["is_edge"], [*_KEYS[:2], "source", "target", "source_name", "target_name", *scorers]]
+    return Validation(
+        table=summarise(scores, selections(known, edges, domain, scorers, track)),
+        scores=scores,
+        missed=missed.reset_index(drop=True),
+        ratings=correlate(rated, scorers, arguments.seed),
+        outside_vocabulary=outside,
+        not_compared=len(listed) - len(known),
+    )
+
+
+def _gather(
+    nodes: pd.DataFrame, pairs: StrPath | None, phecode_hierarchy: bool, atc_map: StrPath | None
+) -> tuple[pd.DataFrame, int]:
+    listed, outside = (_NO_PAIRS, 0) if pairs is None else known_pairs(Path(pairs), nodes)
+    if phecode_hierarchy:
+        listed = pd.concat([listed, phecode_pairs(nodes["code"].tolist())])
+    if atc_map is not None:
+        listed = pd.concat([listed, atc_pairs(Path(atc_map), nodes["code"].tolist())])
+    # Sorted, so that the order of a file's rows cannot change the draw.
+    listed = listed.drop_duplicates().sort_values(_KEYS, ignore_index=True)
+    if again := listed.duplicated(["relation", "row", "column"]).sum():
+        log.warning(
+            f"{again:,} pair(s) are also in another category of their relation, and count again in its average."
+        )
+    return listed, outside
+
+
+def _scorers(
+    graph: Graph, files: Sequence[StrPath], models: Sequence[str], progress: Progress
+) -> tuple[Mapping[str, Scorer], Places]:
+    """Every score by name, and a number for each code's domain: -1 if some embedding lacks the code."""
+    scorers, nodes = graph_scorers(graph), graph.nodes
+    paths = [Path(file) for file in files]
+    compared = [(Path(path.name.removesuffix(".gz")).stem, path, read_embeddings(path, nodes)) for path in paths]
+    for model in models:
+        compared.append((model, Path(model), encode_names(model, nodes, progress)))
+    domain = np.unique(nodes["domain"].tolist(), return_inverse=True)[1]
+    for name, path, vectors in compared:
+        lacking = ~vectors.any(axis=1)
+        if lacking.any():
+            log.warning(
+                f"{path} gives no vector for {lacking.sum():,} of the graph's {len(nodes):,} codes, such as "
+                f"{nodes['code'][int(lacking.argmax())]!r}. To compare fairly, every score is judged without them."
+            )
+        domain[lacking] = -1
+        while name in scorers or name in _RESERVED:
+            name = str(path.absolute()) if name != str(path.absolute()) else f"{name} (again)"
+        scorers[name] = Cosine(vectors)
+    return scorers, domain
+
+
+def _covered(pairs: pd.DataFrame, domain: Places, kind: str) -> pd.DataFrame:
+    kept = pairs[(domain[pairs["row"]] >= 0) & (domain[pairs["column"]] >= 0)]
+    if len(kept) < len(pairs):
+        if kept.empty:
+            raise InputError(f"No {kind} pair has both its codes in every compared embedding. Compare fewer at once.")
+        log.warning(f"Set aside {len(pairs) - len(kept):,} of {len(pairs):,} {kind} pairs for want of a vector.")
+    return kept
+
+
+def _cells(pairs: pd.DataFrame) -> list[Pair]:
+    return list(zip(pairs["row"].tolist(), pairs["column"].tolist(), strict=True))
+
+
+def _with_negatives(known: pd.DataFrame, sampler: NegativeSampler) -> pd.DataFrame:
+    drawn = [
+        (relation, category, *pair)
+        for (relation, category), pairs in known.groupby(_KEYS[:2])
+        for pair in sampler.draw(_cells(pairs))
+    ]
+    negatives = pd.DataFrame(drawn, columns=_KEYS).astype(_NO_PAIRS.dtypes)
+    return pd.concat([known.assign(known=True), negatives.assign(known=False)], ignore_index=True)
+
+
+def _edge_cells(graph: Graph) -> pd.DataFrame:
+    codes = pd.Index(graph.nodes["code"])
+    batches = (
+        pd.DataFrame({"row": codes.get_indexer(batch["source"]), "column": codes.get_indexer(batch["target"])})
+        for batch in (each.select(["source", "target"]).to_pandas() for each in edge_batches(graph, 1 << 18))
+    )
+    return pd.concat([_NO_PAIRS[["row", "column"]], *batches])

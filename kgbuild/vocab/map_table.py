@@ -1,0 +1,34 @@
+"""What a vocabulary table holds once it has been read, whatever its layout."""
+
+from dataclasses import dataclass, field
+
+from kgbuild.errors import InputError
+from kgbuild.settings.read_settings import Phecodes
+
+CodeMap = dict[str, tuple[str, ...]]
+
+# The key in `maps` of a map whose source system is not stated.
+OWN = "own"
+# The prefix of an RxNorm concept that has still to be taken to its ingredients. It never reaches a graph.
+PRODUCT = "RxCUI"
+
+
+class NotAMapError(InputError):
+    """A file that is no vocabulary table. That is an error when it was named, and no matter in a folder."""
+
+
+@dataclass
+class MapTable:
+    files: dict[str, str]  # Each file's name and SHA-256.
+    layout: str
+    maps: dict[str, CodeMap] = field(default_factory=dict)
+    names: dict[str, str] = field(default_factory=dict)
+    name_rank: int = 0  # Where tables disagree on a name, the lowest rank wins.
+    phecodes: Phecodes | None = None
+    package: str | None = None
+    licence: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return ", ".join(self.files)
