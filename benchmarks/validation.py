@@ -1,4 +1,4 @@
-"""The tables of docs/validation.md: both methods on NHDS and eICU, beside the paper's figures.
+"""Both methods against curated pairs on NHDS and eICU, beside the paper's figures.
 
 python -m benchmarks.validation [--data FOLDER] [--compare-model NAME]
 """

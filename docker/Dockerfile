@@ -1,7 +1,7 @@
 # From the repository's root:  docker build --file docker/Dockerfile --tag kgbuild .
 FROM python:3.11-slim AS build
 WORKDIR /source
-COPY pyproject.toml README.md ./
+COPY pyproject.toml README.md LICENSE ./
 COPY kgbuild kgbuild
 COPY cypher cypher
 COPY loaders loaders

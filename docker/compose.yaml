@@ -1,4 +1,4 @@
-# Neo4j, and kgbuild pointed at it. docs/docker.md has the steps.
+# Neo4j, and kgbuild pointed at it. docs/how-to/neo4j.md has the steps.
 name: kgbuild
 
 services:

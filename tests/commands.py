@@ -25,11 +25,6 @@ def run_forked(arguments, env, cwd):
         return subprocess.CompletedProcess(arguments, process.exitcode, *(file.read_text() for file in streams))
 
 
-def run_fresh(arguments, env, cwd):
-    command = [sys.executable, "-m", "kgbuild", *arguments]
-    return subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, env=env, cwd=cwd)
-
-
 def _main(arguments, env, cwd, streams):
     from kgbuild.cli.main import main
 

@@ -5,7 +5,7 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
-from tests.commands import run_forked, run_fresh
+from tests.commands import run_forked
 
 pytest_plugins = ["tests.neo4j_fixtures"]
 
@@ -49,10 +49,10 @@ def public_data():
 
 @pytest.fixture(scope="session")
 def cli():
-    """Run the real command in a process of its own, a new interpreter if `fresh`. None may show a traceback."""
+    """Run the real command in a process of its own. None may show a traceback."""
 
-    def run(*arguments, env=None, cwd=None, fresh=False):
-        result = (run_fresh if fresh else run_forked)(list(map(str, arguments)), os.environ | (env or {}), cwd)
+    def run(*arguments, env=None, cwd=None):
+        result = run_forked(list(map(str, arguments)), os.environ | (env or {}), cwd)
         assert "Traceback" not in result.stderr, result.stderr
         return result
 

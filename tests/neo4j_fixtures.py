@@ -20,6 +20,7 @@ def pytest_collection_modifyitems(items):
         if {"neo4j_env", "managed_env"} & set(item.fixturenames):
             item.add_marker("neo4j")
         item.add_marker(pytest.mark.xdist_group(_group_of(item)))
+    items.sort(key=lambda item: item.get_closest_marker("last_on_neo4j") is not None)
     items.sort(key=lambda item: {"restarts": 0, "shared-server": 1}.get(_group_of(item), 2))
 
 

@@ -42,7 +42,8 @@ def test_the_settings_are_those_of_the_managed_server():
 def test_the_image_gets_what_the_wheel_needs_and_nothing_else():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     wheel = project["tool"]["hatch"]["build"]["targets"]["wheel"]
-    needed = {"pyproject.toml", project["project"]["readme"], *wheel["packages"], *wheel["force-include"]}
+    described = ["pyproject.toml", project["project"]["readme"], *project["project"]["license-files"]]
+    needed = {*described, *wheel["packages"], *wheel["force-include"]}
     copied = {source for line in re.findall(r"^COPY (?!--from)(.*)", DOCKERFILE, re.M) for source in line.split()[:-1]}
     patterns = [line for line in (ROOT / ".dockerignore").read_text().splitlines() if not line.startswith("#")]
     assert patterns[0] == "*"

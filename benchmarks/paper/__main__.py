@@ -1,4 +1,4 @@
-"""Run the paper's simulations: print the tables of docs/paper.md and write its figures.
+"""Run the paper's simulations: print their tables and draw their figures.
 
 python -m benchmarks.paper [--runs 10] [--null-runs 100] [--only EXPERIMENT ...] [--images FOLDER]
 """
@@ -24,7 +24,7 @@ def main(command_line: list[str] | None = None) -> None:
     parser.add_argument("--runs", type=int, default=10, help="runs of each setting of the paper's model")
     parser.add_argument("--null-runs", type=int, default=100, help="runs under the global null")
     parser.add_argument("--only", nargs="+", choices=EXPERIMENTS, default=EXPERIMENTS, help="the experiments to run")
-    parser.add_argument("--images", type=Path, default=Path(__file__).parents[2] / "docs/images", help="for figures")
+    parser.add_argument("--images", type=Path, default=Path("paper-figures"), help="the folder for the figures")
     arguments = parser.parse_args(command_line)
     if min(arguments.runs, arguments.null_runs) < 2:
         parser.error("a Monte-Carlo error needs at least 2 runs")

@@ -1,4 +1,4 @@
-"""Counting the pairs in pieces of a cohort, on the workers of a Dask cluster. See docs/cluster.md."""
+"""Counting the pairs in pieces of a cohort, on the workers of a Dask cluster."""
 
 import logging
 import time

@@ -1,19 +1,16 @@
 """What reads the graph from outside: the client, the examples and Neo4j Browser."""
 
 import json
-import os
 import re
 import socket
 import subprocess
 import sys
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import neo4j
 import pytest
 
 from benchmarks.queries import time_library
-from benchmarks.report import chromium, find_chromium
 from kgbuild.database.load.loader import load
 from kgbuild.database.query.client import Client
 from kgbuild.database.query.query_library import query_library
@@ -21,6 +18,7 @@ from kgbuild.errors import DatabaseError, InputError
 from kgbuild.graph.graph_folder import Graph
 from tests.database.graphs import ALZHEIMERS, clinic, write_graph
 from tests.database.town import around, open_own_driver
+from tests.neo4j_browser import logged_in_browser, newest_drawing, run_in_browser
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -102,47 +100,17 @@ def test_the_benchmark_asks_every_query_that_the_graph_can_answer(graph):
 
 
 def test_neo4j_browser_draws_a_result_and_nothing_leaves_the_machine(graph, browser_address, neo4j_login):
-    if not (path := find_chromium()):
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up("this test needs Chromium: put it on PATH, or set KGBUILD_CHROMIUM to its path")
-    outside, dialogs, sockets = [], [], []
-
-    def is_outside(url):
-        return urlsplit(str(url)).hostname != "127.0.0.1"
-
-    with chromium(path) as browser:
-        context = browser.new_context(viewport={"width": 1400, "height": 1000}, service_workers="block")
-        context.route(is_outside, lambda route: (outside.append(route.request.url), route.abort()))
-        # A routed socket is not connected unless its handler asks for that.
-        context.route_web_socket(is_outside, lambda route: outside.append(route.url))
-        context.set_default_timeout(60_000)
-        page = context.new_page()
-        page.on("dialog", lambda dialog: (dialogs.append(dialog.message), dialog.dismiss()))
-        page.on("websocket", lambda opened: sockets.append(opened.url))
-        page.goto(browser_address)
-        page.get_by_test_id("password").fill(neo4j_login["NEO4J_PASSWORD"])
-        page.get_by_test_id("connect").click()
-        page.get_by_text("You are connected").wait_for()
-
-        def run(text):
-            page.locator("#monaco-main-editor textarea").focus()
-            page.keyboard.insert_text(text)
-            page.get_by_test_id("editor-Run").click()
-
+    with logged_in_browser(browser_address, neo4j_login["NEO4J_PASSWORD"]) as page:
         # Just as the file tells its reader to.
         cypher = query_library()["draw"].cypher
-        run(re.search(":param .*", cypher)[0])
+        run_in_browser(page, re.search(":param .*", cypher)[0])
         page.get_by_text("Successfully set your parameters").wait_for()
-        run(cypher)
-        page.locator("svg g.node").first.wait_for()
-        drawn = [page.locator(f"svg g.{kind}").count() for kind in ("node", "relationship")]
-        captions = page.locator("svg g.node").all_text_contents()
+        run_in_browser(page, cypher)
+        captions, edges = newest_drawing(page)
     neighbours = len(around(graph, ALZHEIMERS))
-    assert drawn[0] == neighbours + 1
-    assert drawn[1] >= neighbours  # Browser may add the edges between the neighbours.
+    assert len(captions) == neighbours + 1
+    assert edges >= neighbours  # Browser may add the edges between the neighbours.
     assert any(captions)
-    assert (outside, dialogs) == ([], [])
-    assert not any(map(is_outside, sockets))
 
 
 def test_mistakes_in_making_a_client():

@@ -1,4 +1,4 @@
-"""The calibrated method against the formulas of docs/statistics.md, written out with whole matrices."""
+"""The calibrated method against the formulas of docs/reference/formulas.md, written out with whole matrices."""
 
 import numpy as np
 import pytest
