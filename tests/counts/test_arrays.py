@@ -24,7 +24,7 @@ def square(tmp_path_factory):
 def from_file(square, tmp_path_factory):
     folder = tmp_path_factory.mktemp("arrays")
     square.to_csv(folder / "square.csv")
-    graph = kgbuild.infer(folder / "square.csv", folder / "graph", pairs_per_event=7)
+    graph = kgbuild.infer(folder / "square.csv", folder / "graph", method="knit")
     assert len(graph.edges) > 20
     return graph
 
@@ -56,19 +56,19 @@ def in_halves(matrix):
 def test_every_form_gives_the_graph_of_the_same_matrix_in_a_file(square, from_file, tmp_path, form):
     order = np.random.default_rng(0).permutation(len(square))
     shuffled = square.iloc[order, order]
-    graph = kgbuild.infer(form(shuffled.to_numpy()), tmp_path / "g", codes=shuffled.index, pairs_per_event=7)
+    graph = kgbuild.infer(form(shuffled.to_numpy()), tmp_path / "g", codes=shuffled.index, method="knit")
     pd.testing.assert_frame_equal(graph.edges, from_file.edges, check_exact=True)
 
 
 def test_a_dataframes_labels_are_matched_by_name(square, from_file, tmp_path):
-    graph = kgbuild.infer(square.iloc[:, ::-1].astype("Int64"), tmp_path / "g", pairs_per_event=7)
+    graph = kgbuild.infer(square.iloc[:, ::-1].astype("Int64"), tmp_path / "g", method="knit")
     pd.testing.assert_frame_equal(graph.edges, from_file.edges, check_exact=True)
 
 
 def test_a_dictionary_can_number_the_rows(square, from_file, tmp_path):
     rows = [(number, code, f"name of {code}") for number, code in enumerate(square.index, start=1)]
     dictionary = write_rows(tmp_path / "d.csv", rows, ("index", "code", "name"))
-    graph = kgbuild.infer(square.to_numpy(), tmp_path / "g", dictionary=dictionary, pairs_per_event=7)
+    graph = kgbuild.infer(square.to_numpy(), tmp_path / "g", dictionary=dictionary, method="knit")
     pd.testing.assert_frame_equal(graph.edges, from_file.edges, check_exact=True)
     assert graph.nodes["name"][0] == "name of X:a0"
 
