@@ -21,7 +21,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 import kgbuild
 from kgbuild.codes import domain_of
-from kgbuild.graph.graph_format import EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES, PAIRS
+from kgbuild.graph.graph_format import EDGE_SCHEMA, EDGES, EVIDENCE, GRAPH_FOLDER, NODE_SCHEMA, NODES, PAIRS
 
 RANK = 100
 REPEATS = 9
@@ -64,6 +64,9 @@ def write_random_graph(folder: Path, codes: int, edges: int) -> Path:
     row = np.searchsorted(starts, cells, "right") - 1
     z = 4 + rng.exponential(8, edges)
     columns = dict.fromkeys(EDGE_SCHEMA.names, rng.random(edges)) | {
+        "evidence": pa.array(EVIDENCE).take(rng.integers(2, size=edges)),
+        "patients": rng.geometric(0.01, edges),
+        "direct": rng.random(edges) < 0.2,
         "source": pa.array(labels).take(row),
         "target": pa.array(labels).take(cells - starts[row] + row + 1),
         "z_score": z,

@@ -61,7 +61,7 @@ def test_no_edges_is_a_result(tmp_path, cli):
     assert "no edges" in result.stderr
     assert "valid result" in result.stderr
     graph = kgbuild.Graph(tmp_path / "g")
-    assert graph.edges.shape == (0, 11)
+    assert graph.edges.shape == (0, 18)
     assert len(graph.nodes) == 12
 
 

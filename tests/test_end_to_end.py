@@ -8,7 +8,8 @@ import sys
 import sysconfig
 from pathlib import Path
 
-import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import kgbuild
@@ -39,11 +40,9 @@ def test_cypher_returns_exactly_the_edges_of_real_records(source, domains, publi
     def answer(cypher):
         return json.loads(cli("query", cypher, "--format", "json", env=neo4j_env).stdout)
 
-    edges = pd.read_parquet(tmp_path / "g/edges.parquet")
+    edges = pq.read_table(tmp_path / "g/edges.parquet")
     assert len(edges) > 0
-    pd.testing.assert_frame_equal(
-        pd.DataFrame([row["edge"] for row in answer(EVERY_EDGE)]), edges, check_exact=True, check_like=True
-    )
+    assert pa.Table.from_pylist([row["edge"] for row in answer(EVERY_EDGE)], edges.schema).equals(edges)
     labels = answer("MATCH (n:Entity) UNWIND labels(n) AS label RETURN DISTINCT label")
     assert {row["label"] for row in labels} == {"Entity", *domains}
     (nodes,) = answer("MATCH (n:Entity) RETURN count(n) AS all, count(nullIf(n.name, n.code)) AS named")

@@ -13,14 +13,14 @@ import pyarrow.compute as pc
 
 from kgbuild.errors import InputError
 from kgbuild.exporting.export_data import ExportData
-from kgbuild.graph.graph_format import EDGE_PROPERTIES, EDGE_SCHEMA, finite
+from kgbuild.graph.graph_format import EDGE_PROPERTIES, EDGE_SCHEMA, TYPE_NAMES, finite
 
 log = logging.getLogger(__name__)
 
 GRAPHML = "graph.graphml"
 
 _NODE_TYPES = {"domain": "string", "name": "string", "patients": "long", "events": "long", "exact": "string"}
-_EDGE_TYPES = {key: "long" if pa.types.is_integer(EDGE_SCHEMA.field(key).type) else "double" for key in EDGE_PROPERTIES}
+_EDGE_TYPES = {key: TYPE_NAMES[EDGE_SCHEMA.field(key).type] for key in EDGE_PROPERTIES}
 # XML 1.0 has no way to write these, not even as character references.
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from kgbuild.graph.graph_format import EDGE_SCHEMA, EDGES
+from kgbuild.graph.graph_format import EDGE_SCHEMA, EDGES, with_optional_columns
 from kgbuild.inference.cooccurrence import Cooccurrence
 from kgbuild.inference.edge_selection import EdgeColumns
 from kgbuild.inference.pair_statistics import PairStatistics
@@ -35,7 +35,8 @@ def write_edges(
         tally.edges += len(edges)
         tally.unseen += int(((edges["count"] == 0) & (edges["pmi"] > 0)).sum())
         ends = {"source": labels.take(edges["row"].to_numpy()), "target": labels.take(edges["column"].to_numpy())}
-        return pa.table(ends | statistics.columns(edges) | {"q_value": edges["q_value"].to_numpy()}, schema=EDGE_SCHEMA)
+        columns = ends | statistics.columns(edges) | {"q_value": edges["q_value"].to_numpy()}
+        return pa.table(with_optional_columns(columns), schema=EDGE_SCHEMA)
 
     counted = (block | {"count": counts.at(block["row"], block["column"])} for block in blocks if len(block["row"]))
     with pq.ParquetWriter(folder / EDGES, EDGE_SCHEMA, use_dictionary=["source", "target", "count"]) as writer:

@@ -12,7 +12,17 @@ import pyarrow.parquet as pq
 
 from kgbuild.codes import normalise_code
 from kgbuild.errors import InputError
-from kgbuild.graph.graph_format import EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES
+from kgbuild.graph.graph_format import (
+    EDGE_SCHEMA,
+    EDGES,
+    GRAPH_FOLDER,
+    NODE_SCHEMA,
+    NODES,
+    OPTIONAL_EDGE_FIELDS,
+    PRECEDES,
+    PRECEDES_SCHEMA,
+    with_optional_columns,
+)
 from kgbuild.settings.checks import check_between
 from kgbuild.support.folders import Manifest, StrPath
 
@@ -44,12 +54,21 @@ class Graph:
     @cached_property
     def nodes(self) -> pd.DataFrame:
         """One row for each code, sorted by `code`, with its `domain`, `name`, `patients`, `events` and `embedding`."""
-        return self._read(NODES, NODE_SCHEMA)
+        return _read(self, NODES, NODE_SCHEMA.names).to_pandas()
 
     @cached_property
     def edges(self) -> pd.DataFrame:
-        """One row for each significant pair, sorted by `source` and `target`, with the columns of `edges.parquet`."""
-        return self._read(EDGES, EDGE_SCHEMA)
+        """One row for each significant pair, sorted by `source` and `target`, with the columns of `edges.parquet`.
+
+        What cannot be known is missing, so `patients` and `direct` have the nullable types `Int64` and `boolean`.
+        """
+        stored = _read(self, EDGES, _stored_edge_columns(self))
+        return edge_frame(pa.table(with_optional_columns(dict(zip(stored.column_names, stored.columns, strict=True)))))
+
+    @cached_property
+    def precedes(self) -> pd.DataFrame:
+        """One row for each edge whose `source` tends to be recorded first, with the columns of `precedes.parquet`."""
+        return precedes_table(self).to_pandas()
 
     def score(self, pairs: Iterable[tuple[str, str]], *, confidence: float = 0.95) -> pd.DataFrame:
         """The evidence for any pairs of codes, whether or not they are edges.
@@ -81,9 +100,18 @@ class Graph:
         cells = pd.DataFrame({"row": row, "column": column})
         return look_up_pairs(pair_store(self), self.manifest, self.nodes, self.edges, cells, confidence)
 
-    def _read(self, name: str, schema: pa.Schema) -> pd.DataFrame:
-        with GRAPH_FOLDER.reading(self.path / name):
-            return pq.read_table(self.path / name, columns=schema.names).to_pandas()
+
+def edge_frame(edges: pa.Table) -> pd.DataFrame:
+    """Left to itself, pandas would hold `patients` as decimals and `direct` as objects wherever one is null."""
+    nullable = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+    columns = {name: edges[name].to_pandas(types_mapper=nullable.get) for name in ("patients", "direct")}
+    return edges.to_pandas().assign(**columns)
+
+
+def precedes_table(graph: Graph) -> pa.Table:
+    if not graph.manifest.get("precedes"):
+        return PRECEDES_SCHEMA.empty_table()
+    return _read(graph, PRECEDES, PRECEDES_SCHEMA.names)
 
 
 def pair_store(graph: Graph) -> "PairStore":
@@ -95,4 +123,15 @@ def pair_store(graph: Graph) -> "PairStore":
 def edge_batches(graph: Graph, size: int) -> Iterator[pa.RecordBatch]:
     """The edges in file order, without holding them all."""
     with GRAPH_FOLDER.reading(graph.path / EDGES), pq.ParquetFile(graph.path / EDGES, pre_buffer=False) as file:
-        yield from file.iter_batches(size, columns=EDGE_SCHEMA.names)
+        for batch in file.iter_batches(size, columns=(names := _stored_edge_columns(graph))):
+            yield pa.record_batch(with_optional_columns({name: batch[name] for name in names}))
+
+
+def _stored_edge_columns(graph: Graph) -> list[str]:
+    old = graph.manifest["format_version"] < 2
+    return [field.name for field in EDGE_SCHEMA if not (old and field in OPTIONAL_EDGE_FIELDS)]
+
+
+def _read(graph: Graph, name: str, columns: list[str]) -> pa.Table:
+    with GRAPH_FOLDER.reading(graph.path / name):
+        return pq.read_table(graph.path / name, columns=columns)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import kgbuild
+from kgbuild.graph.graph_format import EDGE_SCHEMA, PRECEDES_SCHEMA
 from tests.database.graphs import EDGES_IN_ORDER
 from tests.samples import grouped_rows, write_rows
 
@@ -36,6 +37,17 @@ def test_counts_infer_to_the_stored_graph(tmp_path, counts, graph, options, edge
     pd.testing.assert_frame_equal(graph.edges, stored.edges, rtol=1e-3)
     pd.testing.assert_frame_equal(every_pair(graph), every_pair(stored), rtol=1e-3, atol=1e-5)
     pd.testing.assert_frame_equal(graph.nodes.drop(columns="embedding"), stored.nodes.drop(columns="embedding"))
+
+
+def test_an_old_graph_has_the_newer_columns_empty():
+    stored = kgbuild.Graph(STORED / "format2/graph")
+    edges = stored.edges
+    assert edges.columns.tolist() == EDGE_SCHEMA.names
+    assert edges.loc[:, "evidence":].isna().all(axis=None)
+    assert edges[["count", "patients", "direct"]].dtypes.tolist() == ["int64", "Int64", "boolean"]
+    assert edges[edges["direct"]].empty
+    assert edges[edges["evidence"] == "observed"].empty
+    assert (len(stored.precedes), stored.precedes.columns.tolist()) == (0, PRECEDES_SCHEMA.names)
 
 
 def test_the_first_graph_scores_pairs():

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from kgbuild.codes import domain_of
-from kgbuild.graph.graph_format import EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES
+from kgbuild.graph.graph_format import EDGE_SCHEMA, EDGES, EVIDENCE, GRAPH_FOLDER, NODE_SCHEMA, NODES
 
 ALZHEIMERS = "PheCode:290.11"
 LONELY = "PheCode:008.5"
@@ -48,11 +48,13 @@ def random_graph(names, seed):
         )
         for i, (code, name) in enumerate(names.items())
     ]
-    edges = [
-        dict(zip(EDGE_SCHEMA.names, (*pair, *rng.random(8).tolist(), int(rng.integers(1000))), strict=True))
-        for pair in combinations(sorted(set(names) - {LONELY}), 2)
-    ]
-    return nodes, edges
+
+    def edge(place, pair):
+        tested = (*pair, *rng.random(8).tolist(), int(rng.integers(1000)))
+        kind = (EVIDENCE[place % 2], place, place / 3, 1 / (place - 2.5), place % 3 == 0, 1 / (place + 1), 0.1**place)
+        return dict(zip(EDGE_SCHEMA.names, (*tested, *kind), strict=True))
+
+    return nodes, [edge(place % 50, pair) for place, pair in enumerate(combinations(sorted(set(names) - {LONELY}), 2))]
 
 
 def write_graph(folder, nodes, edges, /, **manifest):

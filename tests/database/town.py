@@ -46,7 +46,7 @@ def around(graph, code):
     ends = [
         edges[edges[near] == code].assign(code=edges[far]) for near, far in (("source", "target"), ("target", "source"))
     ]
-    found = pd.concat(ends).merge(graph.nodes, on="code")
+    found = pd.concat(ends).rename(columns={"patients": "shared_patients"}).merge(graph.nodes, on="code")
     return found.sort_values("z_score", ascending=False)
 
 

@@ -56,7 +56,7 @@ def test_csv_is_exact(graph):
     readers = {"patients": int, "events": int, "embedding": json.loads}
     nodes = [{key: readers.get(key, str)(text) for key, text in row.items()} for row in read_csv(out / "nodes.csv")]
     assert nodes == graph.nodes.assign(embedding=graph.nodes["embedding"].map(list)).to_dict("records")
-    readers = {"source": str, "target": str, "count": int}
+    readers = {"source": str, "target": str, "count": int, "evidence": str, "patients": int, "direct": json.loads}
     edges = read_csv(out / "edges.csv")
     assert [{k: readers.get(k, float)(text) for k, text in row.items() if text} for row in edges] == finite_edges(graph)
     assert json.loads((out / "manifest.json").read_bytes())["graph"] == graph.manifest

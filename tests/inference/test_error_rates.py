@@ -120,6 +120,6 @@ def test_real_records(public_data, public_graph, name, most_fdp, least_edges, le
     assert len(edges_of(graph) & known) >= least_known * len(known) > 0
     assert any("cohort is small" in each for each in graph.manifest["warnings"]) == (name == "mimic4_demo")
     assert not any("does not suit" in each for each in graph.manifest["warnings"])
-    assert np.isfinite(graph.edges.select_dtypes("number")).all(axis=None)
+    assert np.isfinite(graph.edges.loc[:, "pmi":"count"]).all(axis=None)
     # Unchecked, smoothing puts the strongest pairs at three times their own PMI.
     assert graph.edges["pmi"].max() < graph.edges["pmi_empirical"].max() + 1

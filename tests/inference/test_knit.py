@@ -79,7 +79,7 @@ def test_every_column_equals_the_literal_formulas(tmp_path, variance, empty_cell
     )
     significant = expected[expected["q_value"] <= 0.3].reset_index(drop=True)
     assert 0 < len(significant) < len(expected)
-    pd.testing.assert_frame_equal(graph.edges, significant, rtol=1e-8, atol=1e-300)
+    pd.testing.assert_frame_equal(graph.edges.loc[:, :"count"], significant, rtol=1e-8, atol=1e-300)
     for name in ("pmi", "std_error", "count"):
         np.testing.assert_allclose(stored(graph, name), expected[name], rtol=1e-6)
 

@@ -126,7 +126,7 @@ def test_intervals_cover_the_true_pmi_of_edges_and_others(tmp_path, options):
 
 def test_the_pair_command(counts, tmp_path, cli):
     graph = kgbuild.infer(counts, tmp_path / "g")
-    edge = graph.edges.iloc[0]
+    edge = graph.edges.loc[0, :"count"]
     stranger = every_pair(graph).query("target == @edge.target and not is_edge")["source"].iloc[0]
     result = cli("pair", graph.path, edge["target"].lower(), edge["source"], stranger, "--format", "json")
     found, other = json.loads(result.stdout)

@@ -16,7 +16,7 @@ from kgbuild.database.load.properties import (
     node_batches,
 )
 from kgbuild.graph.graph_folder import Graph
-from kgbuild.graph.graph_format import EDGE_PROPERTIES, EDGE_SCHEMA, NODE_SCHEMA
+from kgbuild.graph.graph_format import EDGE_PROPERTIES, EDGE_SCHEMA, NODE_SCHEMA, TYPE_NAMES
 from kgbuild.support.parallel import parallel_map
 
 # Between the items of a list. Unlike the usual semicolon, it is in no warning's text.
@@ -87,7 +87,7 @@ def _write_build(build: Properties, file: Path) -> bool:
 
 def _write_edges(batches: Iterable[pa.RecordBatch], codes: pa.Array, file: Path) -> None:
     header = [":START_ID", ":END_ID"]
-    header += [f"{key}:{'long' if EDGE_SCHEMA.field(key).type == pa.int64() else 'double'}" for key in EDGE_PROPERTIES]
+    header += [f"{key}:{TYPE_NAMES[EDGE_SCHEMA.field(key).type]}" for key in EDGE_PROPERTIES]
 
     def as_text(batch: pa.RecordBatch) -> pa.Buffer:
         rows = pa.record_batch(edge_arrays(batch, codes))
