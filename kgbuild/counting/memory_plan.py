@@ -45,6 +45,10 @@ class MemoryPlan:
     # Matrix cells whose running sums are held at once. A larger matrix takes several passes over the records.
     sum_cells: int
 
+    @property
+    def sum_bytes(self) -> int:
+        return self.sum_cells * _PER_SUM_CELL
+
 
 def plan_count(rows: int, machine: MachineSettings, folder: Path) -> MemoryPlan:
     """Say what so many rows will cost, or refuse them."""
