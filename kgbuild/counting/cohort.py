@@ -18,6 +18,7 @@ from kgbuild.counting.partition import PartitionedRows
 from kgbuild.counting.records import Records, merge_and_tally, pairs_within_days, renumber_codes
 from kgbuild.counting.spill import Spill, spill_in
 from kgbuild.errors import InputError
+from kgbuild.events.patients.strata import Strata
 from kgbuild.events.stream import EventStream
 from kgbuild.settings import CountSettings
 from kgbuild.support.arrays import Int32s, Int64s
@@ -36,8 +37,16 @@ class KeptCodes:
     events: Int64s
 
 
+class Arrivals(NamedTuple):
+    """Records with their patients' folds. Where there are strata, `traits` has each one's entry and first day."""
+
+    fold: Int64s
+    records: Records
+    traits: Int32s
+
+
 class Segment(NamedTuple):
-    """Some records of one fold. `places` locates their lengths, weights, days, codes and origins in the spill."""
+    """Some records of one fold. `places` locates their lengths, weights, days, codes, origins and traits."""
 
     fold: int
     patients: int
@@ -49,18 +58,22 @@ class Cohort:
     """Which codes are rare is known only once all records are in, so those are left out as records are loaded."""
 
     def __init__(
-        self, codes: list[str], groups: list[tuple[str, ...]], settings: CountSettings, spill: Spill, extra_events: int
+        self,
+        codes: list[str],
+        groups: list[tuple[str, ...]],
+        settings: CountSettings,
+        spill: Spill,
+        extra_events: int,
+        strata: Strata | None = None,
     ) -> None:
-        self.groups, self.settings = groups, settings
+        self.groups, self.settings, self.strata = groups, settings, strata
         # The events beyond the first that rows with several codes gave.
         self.extra_events = extra_events
         self.segments: list[Segment] = []
         self._codes, self._spill = codes, spill
 
-    def fill(
-        self, records_of: Callable[[Chunk], tuple[Int64s, Records]], chunks: Iterable[Chunk], threads: Executor
-    ) -> None:
-        """Take all the records. `records_of` gives each patient's fold too, and the folds must come in order."""
+    def fill(self, records_of: Callable[[Chunk], Arrivals], chunks: Iterable[Chunk], threads: Executor) -> None:
+        """Take all the records. The folds must come in order."""
         tallies = np.zeros((2, len(self._codes)), np.int64)
         given = damped_pairs = 0
         stored = parallel_map(lambda chunk: self._store(*records_of(chunk)), chunks, threads, ahead=thread_count())
@@ -80,23 +93,30 @@ class Cohort:
 
     def load(self, segments: Sequence[Segment]) -> tuple[Records, Int32s]:
         """The records that have a code of the vocabulary, and their weights."""
+        return self.load_with_traits(segments)[:2]
+
+    def load_with_traits(self, segments: Sequence[Segment]) -> tuple[Records, Int32s, Int32s]:
         patients = np.cumsum([0] + [segment.patients for segment in segments])
         events = np.cumsum([0] + [segment.events for segment in segments])
         lengths, weights = np.empty(patients[-1], np.int32), np.empty(patients[-1], np.int32)
         day, code = np.empty(events[-1], np.uint32), np.empty(events[-1], np.int32)
         origin = np.empty(events[-1] if self.groups else 0, np.int32)
+        traits = np.empty((patients[-1], 2 if self.strata else 0), np.int32)
         for number, segment in enumerate(segments):
             who, what = slice(*patients[number : number + 2]), slice(*events[number : number + 2])
-            parts = (lengths[who], weights[who], day[what], code[what], origin[what])
+            parts = (lengths[who], weights[who], day[what], code[what], origin[what], traits[who].ravel())
             for part, place in zip(parts, segment.places, strict=True):
                 self._spill.read_into(part, place)
         records = Records(np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]), day, code, origin)
         if self.rare_codes:
             renumber_codes(records, self._new_number)
         present = np.diff(records.starts) > 0
-        return records._replace(starts=records.starts[np.append(True, present)]).cut_to_length(), weights[present]
+        records = records._replace(starts=records.starts[np.append(True, present)]).cut_to_length()
+        return records, weights[present], traits[present]
 
-    def _store(self, fold: Int64s, records: Records) -> tuple[list[Segment], tuple[Int64s, Int64s], int, int]:
+    def _store(
+        self, fold: Int64s, records: Records, traits: Int32s
+    ) -> tuple[list[Segment], tuple[Int64s, Int64s], int, int]:
         window, by_days = self.settings.window, self.settings.window_unit == "days"
         tally = merge_and_tally(records, len(self._codes), by_days)
         lengths = np.diff(records.starts)
@@ -109,7 +129,10 @@ class Cohort:
         segments = []
         for first, end in pairwise([*np.flatnonzero(np.diff(fold, prepend=-1)).tolist(), len(fold)]):
             _, day, code, origin = records.patients(first, end)
-            places = self._spill.append(lengths[first:end].astype(np.int32), weights[first:end], day, code, origin)
+            own = slice(first, end)
+            places = self._spill.append(
+                lengths[own].astype(np.int32), weights[own], day, code, origin, traits[own].ravel()
+            )
             segments.append(Segment(int(fold[first]), end - first, len(day), places))
         return segments, tally, len(records.day), sum((pairs * weights).tolist())
 
@@ -133,11 +156,16 @@ def _partition_and_sort(
         if not code_sets.events:
             raise InputError("There are no events to count. Each needs a patient and a code that is kept.")
 
-        def records_of(partitions: range) -> tuple[Int64s, Records]:
-            rows = partitioned.gather(partitions)
-            return rows.fold, code_sets.expand(rows)
+        strata = stream.summary.strata
 
-        cohort = Cohort(code_sets.codes, code_sets.groups, settings, spill, code_sets.events - code_sets.rows)
+        def records_of(partitions: range) -> Arrivals:
+            rows = partitioned.gather(partitions)
+            traits = np.empty((len(rows.fold), 0), np.int32)
+            if strata:
+                traits = np.column_stack([strata.entries_of(rows.hashes), rows.first_day])
+            return Arrivals(rows.fold, code_sets.expand(rows), traits)
+
+        cohort = Cohort(code_sets.codes, code_sets.groups, settings, spill, code_sets.events - code_sets.rows, strata)
         chunks = partitioned.chunks(max(1, plan.chunk_events * code_sets.rows // code_sets.events))
         cohort.fill(records_of, progress(chunks, "Sorting", len(chunks)), threads)
     return cohort

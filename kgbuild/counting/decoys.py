@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import brentq
 
-from kgbuild.counting.cohort import Cohort
-from kgbuild.counting.records import NO_ORIGIN, Records
+from kgbuild.counting.cohort import Arrivals, Cohort
+from kgbuild.counting.records import NO_ORIGIN
 from kgbuild.counting.spill import spill_in
 from kgbuild.errors import InputError
 from kgbuild.support.arrays import Int64s
@@ -43,13 +43,15 @@ def with_decoys(
     # A code that is read from a file never has a line break, so these cannot clash with one.
     names = [f"{vocabulary.codes[model]}\ndecoy {decoy}" for decoy, model in enumerate(models)]
     with spill_in(folder) as spill:
-        planted = Cohort(vocabulary.codes + names, cohort.groups, cohort.settings, spill, extra_events=0)
+        planted = Cohort(
+            vocabulary.codes + names, cohort.groups, cohort.settings, spill, extra_events=0, strata=cohort.strata
+        )
         with worker_threads() as threads:
             planted.fill(lambda chunk: chunk, _planted(cohort, models, rng), threads)
         yield planted, set(names)
 
 
-def _planted(cohort: Cohort, models: Int64s, rng: np.random.Generator) -> Iterator[tuple[Int64s, Records]]:
+def _planted(cohort: Cohort, models: Int64s, rng: np.random.Generator) -> Iterator[Arrivals]:
     """Each patient's fold and record. Where a decoy falls on another, a random order of the decoys decides."""
     vocabulary, order = cohort.vocabulary, rng.permutation(len(models))
     rates = vocabulary.events[models[order]] / vocabulary.events.sum()
@@ -61,7 +63,7 @@ def _planted(cohort: Cohort, models: Int64s, rng: np.random.Generator) -> Iterat
     proneness, numbers, positions = rng.spawn(3)
     step = max(1, _DRAWS_AT_ONCE // len(models))
     for segment in cohort.segments:
-        records, weights = cohort.load([segment])
+        records, weights, traits = cohort.load_with_traits([segment])
         for first in range(0, len(weights), step):
             starts = records.starts[first : first + step + 1]
             lengths = np.diff(starts)
@@ -73,7 +75,7 @@ def _planted(cohort: Cohort, models: Int64s, rng: np.random.Generator) -> Iterat
             if len(records.origin):
                 records.origin[events] = NO_ORIGIN
         if len(weights):
-            yield np.full(len(weights), segment.fold), records
+            yield Arrivals(np.full(len(weights), segment.fold), records, traits)
 
 
 def _record_lengths(cohort: Cohort) -> tuple[Int64s, Int64s]:

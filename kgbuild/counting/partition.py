@@ -33,6 +33,8 @@ class PatientRows(NamedTuple):
     starts: Int64s
     day: Days
     code_set: Int32s
+    hashes: Hashes
+    first_day: Int32s
 
 
 class _Run(NamedTuple):
@@ -77,8 +79,9 @@ class PartitionedRows:
         hashes, place, starts = self._line_up(hashes, lengths)
         limits.check_longest_record(int(np.diff(starts).max()))
         rows = self._read([(run.rows_place, *run.first_row[bounds].tolist()) for run in self._runs], 1).ravel()
-        day, code_set = sorting.sort_by_day(starts, sorting.join_stretches(rows, lengths, place, starts), rows)
-        return PatientRows((hashes % self._folds).astype(np.int64), starts, day, code_set)
+        joined = sorting.join_stretches(rows, lengths, place, starts)
+        first_day, day, code_set = sorting.sort_by_day(starts, joined, rows)
+        return PatientRows((hashes % self._folds).astype(np.int64), starts, day, code_set, hashes, first_day)
 
     def _read(self, stretches: list[tuple[int, ...]], width: int) -> Int64s:
         joined = np.empty((sum(end - first for _, first, end in stretches), width), np.int64)

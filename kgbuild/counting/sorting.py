@@ -51,10 +51,10 @@ def join_stretches(rows: Int64s, lengths: Int64s, place: Int64s, starts: Int64s)
 
 
 @compiled
-def sort_by_day(starts: Int64s, rows: Int64s, spare: Int64s) -> tuple[Days, Int32s]:
-    """Each record's days, counted from its first, and code sets. The sort is stable, and overwrites its arrays."""
+def sort_by_day(starts: Int64s, rows: Int64s, spare: Int64s) -> tuple[Int32s, Days, Int32s]:
+    """Each record's first day, its days from that, and its code sets. The sort is stable, and overwrites its arrays."""
     day, code_set = np.empty(len(rows), np.uint32), np.empty(len(rows), np.int32)
-    slots = np.empty(257, np.int64)
+    first_day, slots = np.empty(len(starts) - 1, np.int32), np.empty(257, np.int64)
     for patient in range(len(starts) - 1):
         first, end = starts[patient], starts[patient + 1]
         record = rows[first:end]
@@ -62,10 +62,11 @@ def sort_by_day(starts: Int64s, rows: Int64s, spare: Int64s) -> tuple[Days, Int3
             _insertion_sort(record)
         else:
             record = _radix_sort(record, spare[: len(record)], slots)
+        first_day[patient] = record[0] >> 32
         for row in range(len(record)):
             day[first + row] = (record[row] >> 32) - (record[0] >> 32)
             code_set[first + row] = record[row] & 0xFFFFFFFF
-    return day, code_set
+    return first_day, day, code_set
 
 
 @compiled

@@ -1,17 +1,20 @@
 """Counting a sorted cohort into the files of a counts folder."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import asdict
 from pathlib import Path
 
 from kgbuild.counting.code_sets import sibling_pairs
 from kgbuild.counting.cohort import Cohort
+from kgbuild.counting.margins import MarginCounter
 from kgbuild.counting.memory_plan import MemoryPlan
 from kgbuild.counting.pair_counter import PairCounter
 from kgbuild.counting.passes import Passes
 from kgbuild.counts.cell_files import CellWriter
 from kgbuild.counts.counts_folder import Counts, write_codes, write_siblings
-from kgbuild.counts.manifest import FOLDS, TOTAL, InputFile, write_counts_manifest
+from kgbuild.counts.manifest import FOLDS, TOTAL, CountsFields, InputFile, StrataFields, write_counts_manifest
+from kgbuild.counts.strata_file import Stratum, label_text, write_strata
 from kgbuild.errors import InputError
 from kgbuild.events.stream import ReadSummary
 from kgbuild.support.progress import Progress
@@ -53,23 +56,37 @@ def write_counts(
     patients = passes.patients
     fold_patients = [patients[fold] for fold in folds_with_pairs or [0]]
     dropped = {"duplicate": cohort.duplicate_events, "rare_code": cohort.rare_events}
-    write_counts_manifest(
-        folder,
-        {
-            "settings": asdict(settings) | summary.settings,
-            "inputs": [InputFile(file=name, sha256=checksum, rows=rows) for name, checksum, rows in summary.inputs],
-            "mapping": summary.mapping,
-            "rows": {**summary.rows, **dropped, "used": int(vocabulary.events.sum())},
-            "extra_events": cohort.extra_events,
-            "patients": sum(patients.values()),
-            "codes": len(vocabulary.codes),
-            "rare_codes": cohort.rare_codes,
-            "sibling_pairs": len(siblings),
-            "pairs": pairs,
-            "damped_pairs": damped_pairs,
-            "folds_used": len(fold_patients),
-            "smallest_fold": min(fold_patients),
-            "warnings": summary.warnings + [_ORDER_WARNING] * passes.order_matters,
-        },
-    )
+    fields: CountsFields = {
+        "settings": asdict(settings) | summary.settings,
+        "inputs": [InputFile(file=name, sha256=checksum, rows=rows) for name, checksum, rows in summary.inputs],
+        "mapping": summary.mapping,
+        "rows": {**summary.rows, **dropped, "used": int(vocabulary.events.sum())},
+        "extra_events": cohort.extra_events,
+        "patients": sum(patients.values()),
+        "codes": len(vocabulary.codes),
+        "rare_codes": cohort.rare_codes,
+        "sibling_pairs": len(siblings),
+        "pairs": pairs,
+        "damped_pairs": damped_pairs,
+        "folds_used": len(fold_patients),
+        "smallest_fold": min(fold_patients),
+        "warnings": summary.warnings + [_ORDER_WARNING] * passes.order_matters,
+    }
+    if cohort.strata:
+        margins = MarginCounter(cohort, cohort.strata, plan)
+        strata = (Stratum(label_text(each.label), *each[1:]) for each in margins.margins())
+        fields["strata"] = stated = write_strata(folder, strata, cohort.strata.columns, pairs)
+        stated["missing"] = margins.missing
+        fields["warnings"] += _missing_warnings(stated, sum(patients.values()))
+    write_counts_manifest(folder, fields)
     return Counts(folder)
+
+
+def _missing_warnings(strata: StrataFields, patients: int) -> Iterator[str]:
+    for column, missing in strata["missing"].items():
+        if missing:
+            causes = "it is blank or unreadable" + (", an event is long before their birth" if column == "age" else "")
+            yield (
+                f"The {column} of {missing:,} patient(s) ({missing / patients:.1%}) is not known: {causes}, or they "
+                "are not listed. They form strata of their own."
+            )

@@ -11,9 +11,10 @@ TOTAL = "total.parquet"
 FOLDS = "folds.parquet"
 SIBLINGS = "siblings.parquet"
 IMPUTED = "stand_ins.parquet"
+STRATA = "strata.parquet"
 
 COUNTS_FOLDER = FolderKind(
-    "counts", format_version=2, files=(CODES, TOTAL, FOLDS, SIBLINGS, IMPUTED), made_by="kgbuild count"
+    "counts", format_version=3, files=(CODES, TOTAL, FOLDS, SIBLINGS, IMPUTED, STRATA), made_by="kgbuild count"
 )
 
 # Whether a cell counts pairs of events, or patients who had both codes.
@@ -34,6 +35,16 @@ class Origin(TypedDict):
     triangles: NotRequired[str]
     diagonal: NotRequired[str]
     parts: NotRequired[list[dict[str, Any]]]
+
+
+class StrataFields(TypedDict):
+    """Graphs copy this, so it has none of the columns' values."""
+
+    columns: list[str]
+    strata: int
+    # The patients in the smallest stratum, and those who lack each column.
+    smallest: int
+    missing: dict[str, int]
 
 
 class CountsFields(TypedDict):
@@ -62,6 +73,8 @@ class CountsFields(TypedDict):
     # The folds that have any pair, and the patients in the smallest.
     folds_used: int
     smallest_fold: int | None
+    # Only where the counts are adjusted.
+    strata: NotRequired[StrataFields | None]
     warnings: list[str]
 
 

@@ -29,6 +29,7 @@ from kgbuild.counts.counts_folder import (
 from kgbuild.counts.manifest import IMPUTED, TOTAL, CountsFields, CountsManifest, write_counts_manifest
 from kgbuild.counts.merge_checks import Sites, check_distinct, common_folds, merge_warnings, shared_settings
 from kgbuild.counts.merge_folds import summed_folds
+from kgbuild.counts.merge_strata import strata_warnings, write_summed_strata
 from kgbuild.counts.reindex import Positions, reindexed, reindexed_pairs
 from kgbuild.errors import InputError
 from kgbuild.linalg.sparse import RunningSum, grand_total
@@ -106,6 +107,9 @@ def write_sum(sites: Sites, settings: MergeArguments, impute: Imputer, folder: P
         "smallest_fold": min(each["smallest_fold"] or 0 for each in manifests) if known else None,
         "warnings": [*warnings, *merge_warnings(_short(sites), settings.min_patients, settings.min_count, known)],
     }
+    if strata := write_summed_strata(_short(sites), positions, len(kept), totals.pairs, folder):
+        fields["strata"] = strata
+        fields["warnings"] += strata_warnings(_short(sites))
     if totals.imputed_pairs is not None:
         fields["stand_in_pairs"] = totals.imputed_pairs
     if not known:

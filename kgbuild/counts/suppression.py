@@ -20,7 +20,7 @@ from kgbuild.counts.counts_folder import (
     write_codes,
     write_siblings,
 )
-from kgbuild.counts.manifest import FOLDS, SIBLINGS, TOTAL, write_counts_manifest
+from kgbuild.counts.manifest import FOLDS, SIBLINGS, STRATA, TOTAL, write_counts_manifest
 from kgbuild.counts.reindex import positions_of_kept, reindexed, reindexed_pairs
 from kgbuild.errors import InputError
 from kgbuild.linalg.sparse import grand_total
@@ -49,7 +49,7 @@ def suppress(folder: Path, min_cell: int) -> None:
         )
     total.eliminate_zeros()
 
-    for name in (FOLDS, SIBLINGS):
+    for name in (FOLDS, SIBLINGS, STRATA):
         (folder / name).unlink(missing_ok=True)
     write_plain_cells(folder / TOTAL, total)
     write_codes(folder, codes, None, None, names)

@@ -45,6 +45,8 @@ class EventTable:
     table: Table
     codes: list[CodeColumns]
     timing: Literal["date", "day"] | Encounter | Visits
+    # Whether rows of its `code` role give sex and birth, as in MEDS.
+    describes_patients: bool = False
 
 
 @dataclass
@@ -53,5 +55,6 @@ class SourceTables:
 
     tables: list[EventTable] = field(default_factory=list)
     lookups: list[Table] = field(default_factory=list)
+    patients: list[Table] = field(default_factory=list)
     kinds: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -21,6 +21,11 @@ def hash_patients(identifiers: Iterable[str]) -> NDArray[np.uint64]:
     return np.frombuffer(digests, "<u8")
 
 
+def hash_row_numbers(rows: Iterable[int]) -> NDArray[np.uint64]:
+    """For a table in which each row is a patient. No identifier has a line break."""
+    return hash_patients(f"\nrow {number}" for number in rows)
+
+
 def hash_column(identifiers: pa.LargeStringArray, compiled_from: int = 20_000) -> NDArray[np.uint64]:
     """The same hashes. Small cohorts are spared the wait for compiling."""
     if len(identifiers) < compiled_from or pc.max(pc.binary_length(identifiers)).as_py() > blake2b.BLOCK_BYTES:

@@ -9,6 +9,7 @@ from kgbuild.codes import domain_of
 from kgbuild.errors import InputError
 from kgbuild.events.dictionary import Dictionary, read_indexed_dictionary
 from kgbuild.events.event_table import SourceTables
+from kgbuild.events.patients.adjustment import adjustment_for
 from kgbuild.events.rollup.coverage import Coverage
 from kgbuild.events.rollup.icd_version import possible_versions
 from kgbuild.events.rollup.rollup import Rollup
@@ -18,6 +19,7 @@ from kgbuild.events.source_codes import SourceCodes
 from kgbuild.events.sources.detection import SourceDetector
 from kgbuild.events.stream import EventBatch, EventStream, ReadSummary
 from kgbuild.settings import ReadSettings
+from kgbuild.settings.patient_settings import PatientSettings
 from kgbuild.settings.pipeline_arguments import EventSources
 from kgbuild.support.folders import StrPath
 from kgbuild.support.progress import Progress, silent
@@ -28,7 +30,11 @@ _ENOUGH_TO_SUGGEST_A_ROLLUP = 20
 
 
 def open_events(
-    sources: EventSources, settings: ReadSettings, dictionary: StrPath | None = None, progress: Progress = silent
+    sources: EventSources,
+    settings: ReadSettings,
+    dictionary: StrPath | None = None,
+    progress: Progress = silent,
+    patients: PatientSettings | None = None,
 ) -> EventStream:
     """Every file's header is checked here. The rows are read as the batches are asked for."""
     for vocabulary in (settings.vocabulary, *(each.partition("=")[2] for each in settings.code_columns)):
@@ -40,6 +46,7 @@ def open_events(
     recorded = {name: value for name, value in asdict(settings).items() if name != "maps"}
     summary = ReadSummary(settings=recorded, warnings=found.warnings)
     reader = RowReader(settings, summary, SourceCodes(summary.code_sets))
+    reader.adjustment = adjustment_for(patients, settings, found, reader.padding) if patients else None
 
     def batches() -> Iterator[EventBatch]:
         yield from _read(found, reader, progress)
@@ -78,9 +85,14 @@ def _conclude(found: SourceTables, reader: RowReader, rollup: Rollup, dictionary
     summary.names = {code: names[code] for code in codes if code in names}
     summary.warnings += [warning for table in found.lookups for warning in table.warnings]
     summary.warnings += _doubts(codes, reader, rollup, dictionary)
+    lookups = found.lookups
+    if reader.adjustment:
+        summary.strata = reader.adjustment.conclude(summary.warnings)
+        lookups = lookups + reader.adjustment.tables
+        reader.adjustment = None
     summary.mapping = {
         "sources": found.kinds,
-        "lookups": [{"file": table.path.name, "sha256": table.checksum()} for table in found.lookups],
+        "lookups": [{"file": table.path.name, "sha256": table.checksum()} for table in lookups],
         "maps": vocabularies.used,
         "coverage": coverage.summary,
         "mapped_by_parent": len(vocabularies.by_parent),

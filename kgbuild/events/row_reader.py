@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from kgbuild.errors import InputError
 from kgbuild.events.dates import NO_DATE, UNREADABLE, DayReader
 from kgbuild.events.event_table import EventTable, Visits
-from kgbuild.events.patient_ids import ROUNDED_BY_A_SPREADSHEET, ZeroPadding, hash_column, hash_patients, normalise_ids
+from kgbuild.events.patient_ids import (
+    ROUNDED_BY_A_SPREADSHEET,
+    ZeroPadding,
+    hash_column,
+    hash_row_numbers,
+    normalise_ids,
+)
+from kgbuild.events.patients.adjustment import Adjustment
 from kgbuild.events.source_codes import BLANK, REFUSED, SourceCodes
 from kgbuild.events.stream import EventBatch, ReadSummary
 from kgbuild.settings import ReadSettings
@@ -34,6 +41,7 @@ class RowReader:
     source_codes: SourceCodes
     padding: ZeroPadding = field(default_factory=ZeroPadding)
     calendars: dict[str, Table] = field(default_factory=dict)
+    adjustment: Adjustment | None = None
     _undated_rows: int = 0
 
     def batches(self, source: EventTable) -> Iterator[EventBatch]:
@@ -45,6 +53,8 @@ class RowReader:
             first_row += len(next(iter(columns.values())).index)
             if len(batch.day):
                 self._note_calendar(source, dates)
+                if self.adjustment:
+                    self.adjustment.note_events(batch, dated="dates" in self.calendars)
                 yield batch
         tally.update(self.source_codes.finish_table())
         self.summary.rows.update(tally)
@@ -66,6 +76,8 @@ class RowReader:
         coded = [self.source_codes.of(each, columns, table, first_row) for each in source.codes]
         day = self._days(source, columns, rows, dates)
         patient, hashes, no_patient = self._patients(table, columns, day, first_row)
+        if self.adjustment:
+            self.adjustment.note_rows(source, columns, hashes, patient, day)
         faults = {"no_patient": no_patient, "no_date": day == NO_DATE, "unreadable_date": day == UNREADABLE}
         # In a wide table a blank cell is no event, but a row with no code at all is counted once.
         has_code = [each.code_set != BLANK for each in coded]
@@ -100,7 +112,7 @@ class RowReader:
         self, table: Table, columns: dict[str, Column], day: NDArray[np.int32], first_row: int
     ) -> tuple[NDArray[np.int32], NDArray[np.uint64], Mask]:
         if "patient" not in columns:
-            hashes = hash_patients(f"\nrow {number}" for number in day.tolist())
+            hashes = hash_row_numbers(day.tolist())
             return np.arange(len(day), dtype=np.int32), hashes, np.zeros(len(day), bool)
         _refuse(
             table,

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kgbuild.events.patients.strata import Strata
+
 
 @dataclass(frozen=True)
 class EventBatch:
@@ -39,6 +41,8 @@ class ReadSummary:
     settings: dict[str, Any] = field(default_factory=dict)
     # For the manifest: the sources' kinds, the maps used and their coverage.
     mapping: dict[str, Any] = field(default_factory=dict)
+    # Who the patients are, if the counts are to be adjusted.
+    strata: Strata | None = None
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from kgbuild.events.reader import open_events
 from kgbuild.events.stream import EventStream
 from kgbuild.settings import CountSettings, ReadSettings
 from kgbuild.settings.machine_settings import ClusterSettings
+from kgbuild.settings.patient_settings import PatientSettings
 from kgbuild.settings.pipeline_arguments import CountArguments
 from kgbuild.settings.public_function import called_with
 from kgbuild.support.parallel import thread_limit
@@ -25,7 +26,7 @@ from kgbuild.support.progress import Progress
 
 log = logging.getLogger(__name__)
 
-_FOLD_THAT_HIDES_A_PATIENT = 10
+_ENOUGH_TO_HIDE_A_PATIENT = 10
 
 
 @called_with(CountArguments)
@@ -38,25 +39,33 @@ def count(arguments: CountArguments) -> Counts:
         The folder that was written.
     """
     settings, min_cell, progress = arguments.part(CountSettings), arguments.min_cell or 1, arguments.progress_bar
+    patients = arguments.part(PatientSettings)
     if min_cell > 1:
-        settings = _without_folds(settings)
+        settings, patients = _without_folds(settings), _without_strata(patients)
     out = Path(arguments.out)
     with thread_limit(arguments.threads), COUNTS_FOLDER.writing(out) as folder, counter_for(arguments) as counter:
-        stream = open_events(arguments.events, arguments.part(ReadSettings), arguments.dictionary, progress)
+        stream = open_events(arguments.events, arguments.part(ReadSettings), arguments.dictionary, progress, patients)
         plan = plan_count(stream.estimated_rows, arguments, folder)
         with read_cohort(stream, settings, plan, folder, progress) as cohort:
             manifest = write_counts(cohort, stream.summary, plan, counter, folder, progress).manifest
         if min_cell > 1:
             from kgbuild.counts.suppression import suppress
 
+            if arguments.adjust is None and manifest["mapping"]["sources"] != ["table"]:
+                log.info("With --min-cell the counts are not adjusted for sex or age.")
             suppress(folder, min_cell)
             manifest = Counts(folder).manifest
     for warning in manifest["warnings"]:
         log.warning(warning)
-    if settings.folds > 1 and (smallest := manifest["smallest_fold"] or 0) < _FOLD_THAT_HIDES_A_PATIENT:
+    if settings.folds > 1 and (smallest := manifest["smallest_fold"] or 0) < _ENOUGH_TO_HIDE_A_PATIENT:
         log.warning(
             f"The smallest fold has {smallest} patient(s), so its counts come close to their records. "
             "Before sharing the folder, count again with fewer --folds."
+        )
+    if (strata := manifest.get("strata")) and strata["smallest"] < _ENOUGH_TO_HIDE_A_PATIENT:
+        log.warning(
+            f"The smallest stratum has {strata['smallest']} patient(s), so its margins show which codes they have. "
+            "Before sharing the folder, count again with fewer columns in --adjust, or without those patients."
         )
     return Counts(out)
 
@@ -82,6 +91,15 @@ def _without_folds(settings: CountSettings) -> CountSettings:
         raise InputError("Nearly every cell of a fold is small, so --min-cell writes no folds. Leave out --folds.")
     log.info("With --min-cell there are no folds, so the graph will have fewer edges and a less certain error rate.")
     return replace(settings, folds=1)
+
+
+def _without_strata(patients: PatientSettings) -> PatientSettings:
+    if patients.asks_to_adjust:
+        raise InputError(
+            "The strata's margins could give hidden cells back, so --min-cell cannot adjust. "
+            "Leave out either it, or --patients and --adjust."
+        )
+    return replace(patients, adjust=())
 
 
 def _within_a_row(settings: CountSettings) -> CountSettings:

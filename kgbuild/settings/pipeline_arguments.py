@@ -11,6 +11,7 @@ from kgbuild.settings.count_settings import CountSettings, CountTableSettings, c
 from kgbuild.settings.infer_settings import InferSettings
 from kgbuild.settings.machine_settings import ClusterSettings, MachineSettings, ProgressSettings
 from kgbuild.settings.option import Option
+from kgbuild.settings.patient_settings import PatientSettings
 from kgbuild.settings.read_settings import ReadSettings
 from kgbuild.support.folders import StrPath
 
@@ -43,7 +44,7 @@ _Dictionary = Annotated[
 
 
 @dataclass(frozen=True)
-class CountArguments(ReadSettings, CountSettings, MachineSettings, ClusterSettings, ProgressSettings):
+class CountArguments(ReadSettings, PatientSettings, CountSettings, MachineSettings, ClusterSettings, ProgressSettings):
     events: _Events
     out: _CountsOut
     _: KW_ONLY
@@ -114,7 +115,9 @@ class InferArguments(CountTableSettings, InferSettings, MachineSettings, Progres
 
 
 @dataclass(frozen=True)
-class BuildArguments(ReadSettings, CountSettings, InferSettings, MachineSettings, ClusterSettings, ProgressSettings):
+class BuildArguments(
+    ReadSettings, PatientSettings, CountSettings, InferSettings, MachineSettings, ClusterSettings, ProgressSettings
+):
     events: _Events
     out: _GraphOut
     _: KW_ONLY

@@ -78,6 +78,7 @@ class SourceDetector:
             own = _READERS[data.kind](data, self.settings, self.rollup)
             found.tables += own.tables
             found.lookups += own.lookups
+            found.patients += own.patients
             found.warnings += own.warnings + data.lacking()
         if not found.tables:
             raise InputError("There is no table of events.\n" + "\n".join(found.warnings))

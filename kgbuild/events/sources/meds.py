@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from kgbuild.codes import domain_of, normalise_code
 from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
+from kgbuild.events.patients.values import sex_of
 from kgbuild.events.rollup.mapped_code import MappedCode
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.rollup.vocabulary_names import narrowed, split_prefix
@@ -14,7 +15,9 @@ from kgbuild.settings import ReadSettings
 from kgbuild.tables.parquet import ParquetTable
 
 _BIRTH = MappedCode((), skipped="birth")
-_BIRTH_CODES = ("MEDS_BIRTH", "SNOMED/184099003")
+BIRTH_CODES = ("MEDS_BIRTH", "SNOMED/184099003")
+# The standard fixes no code for sex. Its conversions write Gender/F and GENDER//F.
+_SEX = re.compile(r"(?i)(?:.*/)?(?:gender|sex)(?://?|[_:])(.+)|SNOMED/(24815[23]00[27])")
 # As the standard's own conversion of MIMIC writes them: LAB//RESULT//50912//mg/dL and DIAGNOSIS//ICD//10//I739.
 _LAB_ITEM = re.compile(r"(?:RESULT//|SPECIMEN_COLLECTED//)?([0-9]+)(//|$)")
 _VERSIONED = re.compile(r"(?P<kind>DIAGNOSIS|PROCEDURE)//ICD//(?P<version>9|10)//(?P<code>.+)")
@@ -30,7 +33,7 @@ def meds_tables(data: DataSet, _settings: ReadSettings, rollup: Rollup) -> Sourc
         parents |= {row["code"]: list(each) for row, each in zip(rows, lists or [], strict=False) if each is not None}
 
     def code(text: str) -> MappedCode:
-        if text in _BIRTH_CODES:
+        if text in BIRTH_CODES:
             return _BIRTH
         if own := rollup.own(text):
             return own
@@ -42,8 +45,15 @@ def meds_tables(data: DataSet, _settings: ReadSettings, rollup: Rollup) -> Sourc
                 return mapped[0]._replace(codes=tuple(sorted({code for each in mapped for code in each.codes})))
         return rollup.code(vocabulary, rest, name) if vocabulary or "/" not in text else rollup.as_typed(text, name)
 
-    tables = [EventTable(table, [CodeColumns(("code",), code)], "date") for _, table in data.with_events()]
+    tables = [
+        EventTable(table, [CodeColumns(("code",), code)], "date", describes_patients=True)
+        for _, table in data.with_events()
+    ]
     return SourceTables(tables, lookups=data.of("codes"))
+
+
+def sex_in_code(code: str) -> str | None:
+    return sex_of(match[1] or match[2]) if (match := _SEX.fullmatch(code)) else None
 
 
 def _split(code: str) -> tuple[str | None, str]:

@@ -25,7 +25,7 @@ _USUAL_VERSION = "9"
 
 def mimic_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> SourceTables:
     visits = cache(lambda: _visits(data.of("admissions"), settings))
-    found = SourceTables(lookups=[*data.of("admissions"), *data.of("d_labitems")])
+    found = SourceTables(lookups=[*data.of("admissions"), *data.of("d_labitems")], patients=data.of("patients"))
     for vocabulary, table in data.with_events():
         if "date" in table.positions:
             table.positions.pop("visit", None)

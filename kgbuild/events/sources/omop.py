@@ -29,7 +29,7 @@ _SHAPES = {
 
 def omop_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> SourceTables:
     concepts = read_concepts(data)
-    found = SourceTables(lookups=[*data.of("concept"), *data.of("concept_ancestor")])
+    found = SourceTables(lookups=[*data.of("concept"), *data.of("concept_ancestor")], patients=data.of("person"))
     for vocabulary, table in data.with_events():
         roles = tuple(role for role in _ROLES if role in table.positions)
         coder = _Coder(vocabulary, table, concepts, rollup, settings.vocabulary)

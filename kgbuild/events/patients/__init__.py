@@ -1,0 +1,1 @@
+"""Reading who the patients are, and sorting them into strata."""
