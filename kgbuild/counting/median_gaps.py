@@ -21,8 +21,8 @@ MOST_GAPS = 1001
 # No sign test reaches a two-sided p of 0.05 with a smaller lead, or a smaller square of its z-score.
 _LEAST_LEAD = 6
 _LEAST_CHI_SQUARE = 3.84
-# Measured: a pair's place in every array but that of the gaps.
-_PAIR_BYTES = 120
+# A pair's place in every array but that of the gaps.
+_PAIR_BYTES = 160
 _ABSENT = -1
 
 
@@ -82,11 +82,10 @@ def median_gaps(
         if not len(unfinished := unfinished[filled[unfinished] < ends[unfinished]]):
             break
 
-    medians = np.empty(len(wanted), np.float32)
-    for start, end in zip((ends - wanted).tolist(), ends.tolist(), strict=True):
+    for start, end in zip(ends - wanted, ends, strict=True):
         gaps[start:end].sort()
-    medians[:] = gaps[ends - 1 - wanted // 2] / 2 + gaps[ends - 1 - (wanted - 1) // 2] / 2
-    return medians
+    lower, upper = gaps[ends - 1 - wanted // 2], gaps[ends - 1 - (wanted - 1) // 2]
+    return (lower / 2 + upper / 2).astype(np.float32)
 
 
 @compiled

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kgbuild.counting.histories import Histories, Shorts
-from kgbuild.counting.kernel import _add_spans
+from kgbuild.counting.kernel import _CODES_IN_A_CACHE_LINE, _LINES_AHEAD, _SPANS_AHEAD, _add_spans
 from kgbuild.counting.sorting import Days
 from kgbuild.counting.windows import PieceWindows
 from kgbuild.support.arrays import Int32s, Int64s
@@ -28,10 +28,8 @@ _WORD_BYTES, _WIDE_BYTES = 8, 4 * _FIELDS
 # What can be true of a pair in one patient. The sum of those that are is the pair's case.
 _NEAR, _ROW_STARTS_FIRST, _COLUMN_STARTS_FIRST, _ROW_ENDS_LAST, _COLUMN_ENDS_LAST, _ON_DAY_0 = 1, 2, 4, 8, 16, 32
 
-_SPANS_AHEAD = 6
-_CODES_IN_A_CACHE_LINE = 32
-
-Bytes = NDArray[np.uint8]
+# As wide as the days that they come from, which is quicker than packing them into bytes.
+Cases = NDArray[np.uint32]
 
 
 class PatientSums(NamedTuple):
@@ -92,7 +90,7 @@ def words_by_case(*, dated: bool) -> Int64s:
 def add_patients(sums: PatientSums, histories: Histories, windows: PieceWindows, by_case: Int64s, rows: range) -> None:
     """Threads may add to different rows at once."""
     codes = len(windows.every.reach)
-    cases, pairs = np.zeros(codes, np.uint8), np.zeros((codes, 2), np.int64)
+    cases, pairs = np.zeros(codes, np.uint32), np.zeros((codes, 2), np.int64)
     _add_patients(sums, histories, windows, by_case, rows.start, rows.stop, cases, pairs)
 
 
@@ -114,10 +112,10 @@ def _add_patients(
     by_case: Int64s,
     first_row: int,
     end_row: int,
-    cases: Bytes,
+    cases: Cases,
     pairs: Int64s,
 ) -> None:
-    """`cases` is by place in the patient's history, and `pairs` by code."""
+    """`cases` is by place in a history, and `pairs` by code. Entry `own` of a patient's history is the row's code."""
     starts, ends, code, first_day, last_day, place_of_event, place_of_span = histories
     every, same_origin = windows
     spans, related = every.spans, same_origin.spans
@@ -151,18 +149,17 @@ def _add_patients(
             if sums.unmoved[step] == _FULL:
                 _move_to_wide(sums, row)
             sums.unmoved[step] += 1
-            for entry in range(np.uint64(own + 1), np.uint64(end)):
-                words[np.uint64(code[entry] - row - 1)] += by_case[cases[np.uint64(entry) - np.uint64(start)]]
+            _add_cases(words, cases, by_case, code, start, own, end)
         # What gathers in `pairs` left of the diagonal is never cleared: later rows start further right.
 
 
 @compiled
-def _mark_near(cases: Bytes, spans: Int32s, first_span: int, end_span: int, place_of_event: Shorts) -> None:
+def _mark_near(cases: Cases, spans: Int32s, first_span: int, end_span: int, place_of_event: Shorts) -> None:
     """No event is visited twice, so no record costs its square."""
     done = 0
     for span in range(first_span, end_span):
         coming = spans[min(span + _SPANS_AHEAD, len(spans) - 1), 0]
-        for line in range(4):
+        for line in range(_LINES_AHEAD):
             prefetch(place_of_event, coming + line * _CODES_IN_A_CACHE_LINE)
         for event in range(np.uint64(max(done, spans[span, 0])), np.uint64(spans[span, 1])):
             cases[place_of_event[event]] = _NEAR
@@ -170,7 +167,7 @@ def _mark_near(cases: Bytes, spans: Int32s, first_span: int, end_span: int, plac
 
 
 @compiled
-def _mark_order(cases: Bytes, first_day: Days, last_day: Days, start: int, own: int, end: int) -> None:
+def _mark_order(cases: Cases, first_day: Days, last_day: Days, start: int, own: int, end: int) -> None:
     """It has no branch, so that the processor can take many codes at once."""
     first, last = first_day[own], last_day[own]
     for entry in range(np.uint64(own + 1), np.uint64(end)):
@@ -182,6 +179,13 @@ def _mark_order(cases: Bytes, first_day: Days, last_day: Days, start: int, own: 
             | _COLUMN_ENDS_LAST * (last < other_last)
             | _ON_DAY_0 * ((first == 0) | (other_first == 0))
         )
+
+
+@compiled
+def _add_cases(words: Int64s, cases: Cases, by_case: Int64s, code: Shorts, start: int, own: int, end: int) -> None:
+    first_column = code[own] + 1
+    for entry in range(np.uint64(own + 1), np.uint64(end)):
+        words[np.uint64(code[entry] - first_column)] += by_case[cases[np.uint64(entry) - np.uint64(start)]]
 
 
 @compiled
