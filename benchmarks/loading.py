@@ -31,7 +31,7 @@ from kgbuild.database.load.offline import BATCH
 from kgbuild.database.load.properties import node_batches
 from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.graph.graph_folder import Graph, edge_batches
-from kgbuild.graph.graph_format import EDGE_PROPERTIES, EDGE_SCHEMA, EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES
+from kgbuild.graph.graph_format import EDGE_PROPERTIES, EDGE_SCHEMA, EDGES, EVIDENCE, GRAPH_FOLDER, NODE_SCHEMA, NODES
 
 CODES = 9_586
 _IMPORT_FORMS = {"CSV": write_import_csv, "Parquet": write_import_parquet}
@@ -83,12 +83,14 @@ def simulate_graph(folder: Path, edges: int, *, nodes: int = CODES, rank: int = 
     return folder
 
 
-def _evidence(size: int, rng: np.random.Generator) -> list[np.ndarray]:
+def _evidence(size: int, rng: np.random.Generator) -> list[np.ndarray | pa.Array]:
     z_score, std_error = 3 + rng.exponential(3, size), rng.uniform(0.05, 0.3, size)
     pmi, log_p = z_score * std_error, log_ndtr(-z_score)
     p_value = np.exp(log_p)
     empirical, cosine, count = pmi + rng.normal(0, std_error), rng.random(size), rng.integers(1, 10_000, size)
-    return [pmi, empirical, std_error, z_score, p_value, log_p / np.log(10), 30 * p_value, cosine, count]
+    tested = [pmi, empirical, std_error, z_score, p_value, log_p / np.log(10), 30 * p_value, cosine, count]
+    evidence, partial = pa.array(EVIDENCE).take(rng.integers(2, size=size)), rng.normal(0.01, 0.02, size)
+    return [*tested, evidence, 1 + count // 3, count / np.exp(pmi), partial, partial > 0.03, *rng.random((2, size))]
 
 
 @contextmanager
@@ -144,7 +146,7 @@ def _bare_import(graph: Graph, home: Path, form: str) -> float:
     """The seconds of kgbuild's own import command on ready-made files, and of one start on the result."""
     with _home(home) as server:
         server.prepare()
-        options = _IMPORT_FORMS[form](graph, edge_batches(graph, BATCH), server.folder)
+        options = _IMPORT_FORMS[form](graph, edge_batches(graph, BATCH), [], server.folder)
         start = time.perf_counter()
         server.run_import(options)
         imported = time.perf_counter()

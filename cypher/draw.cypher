@@ -1,10 +1,14 @@
-// A code's strongest positive edges as nodes and relationships, which Neo4j Browser draws.
+// A code's strongest positive edges, observed first, as nodes and relationships, which Neo4j Browser draws.
 // $code (code): such as PheCode:290.11
 // $limit (count, optional): the most neighbours to return; 20 by default
+// $evidence (evidence, optional): only observed, or only inferred, edges
+// $direct (flag, optional): only direct edges if true, and only indirect ones if false
 //
-// In Neo4j Browser, first run  :param {code: "PheCode:290.11", limit: 20}
+// In Neo4j Browser, first run
+// :param {code: "PheCode:290.11", limit: 20, evidence: null, direct: null}
 MATCH (centre:Entity {code: $code})-[edge:ASSOCIATED_WITH]-(other:Entity)
 WHERE edge.z_score > 0
+  AND ($evidence IS NULL OR edge.evidence = $evidence) AND ($direct IS NULL OR edge.direct = $direct)
 RETURN centre, edge, other
-ORDER BY edge.z_score DESC, other.code
+ORDER BY coalesce(edge.evidence = 'observed', false) DESC, edge.z_score DESC, other.code
 LIMIT coalesce(toInteger($limit), 20)

@@ -1,8 +1,11 @@
 // Of the shortest paths between two codes, up to three positive edges long, the one whose weakest z-score is highest.
 // $code (code): where the path starts, such as PheCode:290.11
 // $other (code): where it ends, such as PheCode:250.2
+// $evidence (evidence, optional): only observed, or only inferred, edges
+// $direct (flag, optional): only direct edges if true, and only indirect ones if false
 //
-// In Neo4j Browser, first run  :param {code: "PheCode:290.11", other: "PheCode:250.2"}
+// In Neo4j Browser, first run
+// :param {code: "PheCode:290.11", other: "PheCode:250.2", evidence: null, direct: null}
 MATCH (origin:Entity {code: $code})
 MATCH (goal:Entity {code: $other})
 // Three steps read every edge of every neighbour of `near`, so that is the end with fewer neighbours.
@@ -13,6 +16,7 @@ WITH origin, backwards, CASE WHEN backwards THEN goal ELSE origin END AS near,
 CALL (near, far) {
   MATCH (near)-[only:ASSOCIATED_WITH]-(far)
   WHERE only.z_score > 0
+    AND ($evidence IS NULL OR only.evidence = $evidence) AND ($direct IS NULL OR only.direct = $direct)
   RETURN collect(only) AS one_step
 }
 CALL (near, far, one_step) {
@@ -20,6 +24,8 @@ CALL (near, far, one_step) {
   MATCH (near)-[first:ASSOCIATED_WITH]-(via:Entity)-[last:ASSOCIATED_WITH]-(far)
   USING JOIN ON via
   WHERE first.z_score > 0 AND last.z_score > 0
+    AND all(edge IN [first, last]
+            WHERE ($evidence IS NULL OR edge.evidence = $evidence) AND ($direct IS NULL OR edge.direct = $direct))
   WITH first, last
   ORDER BY CASE WHEN first.z_score < last.z_score THEN first.z_score ELSE last.z_score END DESC,
            first.z_score + last.z_score DESC, via.code
@@ -32,6 +38,8 @@ CALL (near, far, one_step, two_steps) {
         -[last:ASSOCIATED_WITH]-(far)
   USING JOIN ON via
   WHERE first.z_score > 0 AND last.z_score > 0
+    AND all(edge IN [first, middle, last]
+            WHERE ($evidence IS NULL OR edge.evidence = $evidence) AND ($direct IS NULL OR edge.direct = $direct))
   WITH first, middle, last, before, via, [first.z_score, middle.z_score, last.z_score] AS scores
   WITH *, reduce(least = scores[0], score IN scores | CASE WHEN score < least THEN score ELSE least END) AS weakest
   WHERE weakest > 0
@@ -47,5 +55,6 @@ WITH edges, reduce(stops = [origin], edge IN edges |
 UNWIND range(1, size(edges)) AS step
 WITH step, stops[step - 1] AS source, stops[step] AS target, edges[step - 1] AS edge
 RETURN step, source.code AS source, target.code AS target, source.name AS source_name, target.name AS target_name,
-       edge.pmi AS pmi, edge.z_score AS z_score, edge.q_value AS q_value, edge.count AS count
+       edge.pmi AS pmi, edge.z_score AS z_score, edge.q_value AS q_value, edge.count AS count,
+       edge.evidence AS evidence, edge.patients AS patients, edge.expected AS expected, edge.direct AS direct
 ORDER BY step

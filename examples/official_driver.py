@@ -14,8 +14,8 @@ from neo4j import GraphDatabase, RoutingControl
 NEIGHBOURS = """
 MATCH (:Entity {code: $code})-[edge:ASSOCIATED_WITH]-(other:Entity)
 WHERE edge.z_score > 0
-RETURN other.code AS code, other.name AS name, edge.z_score AS z_score
-ORDER BY z_score DESC, code
+RETURN other.code AS code, other.name AS name, edge.evidence AS evidence, edge.z_score AS z_score
+ORDER BY evidence = 'observed' DESC, z_score DESC, code
 LIMIT 10
 """
 

@@ -1,2 +1,3 @@
 // How much there is to delete.
-RETURN COUNT { (:_KgbuildRetired) } AS nodes, COUNT { (:_KgbuildRetired)-[:ASSOCIATED_WITH|KNOWN]->() } AS edges
+RETURN COUNT { (:_KgbuildRetired) } AS nodes,
+       COUNT { (:_KgbuildRetired)-[:ASSOCIATED_WITH|PRECEDES|KNOWN]->() } AS edges

@@ -4,4 +4,5 @@ RETURN COUNT { (:Entity) } + COUNT { (:Build) } + COUNT { (:_KgbuildRetired) } A
        COUNT { (:_KgbuildStaged) } AS staged,
        COUNT { (:_KgbuildStaged)-->() } <> COUNT { ()-->(:_KgbuildStaged) }
        OR COUNT { (:_KgbuildStaged)-->() } <> COUNT { (:_KgbuildStaged)-[:ASSOCIATED_WITH]->() }
+                                            + COUNT { (:_KgbuildStaged)-[:PRECEDES]->() }
                                             + COUNT { (:_KgbuildStaged)-[:KNOWN]->() } AS staged_is_touched

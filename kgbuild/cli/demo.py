@@ -12,7 +12,7 @@ from kgbuild.cli.output import print_frame
 from kgbuild.settings.graph_arguments import ServerSettings
 
 _ALZHEIMERS = "PheCode:290.11"
-_COLUMNS = ["code", "name", "pmi", "z_score", "p_value", "log10_p"]
+_COLUMNS = ["code", "name", "pmi", "z_score", "p_value", "log10_p", "evidence", "patients"]
 
 
 @with_options(ServerSettings)
@@ -26,5 +26,5 @@ def demo(
     summarise_and_load(graph, load=True, uri=uri)
     neighbours = kgbuild.query("neighbours", {"code": _ALZHEIMERS, "limit": 10}, uri=uri)
     print(f"\nThe strongest neighbours of Alzheimer's disease ({_ALZHEIMERS}), in simulated records:\n")
-    print_frame(neighbours[_COLUMNS])
+    print_frame(neighbours[_COLUMNS], named=True)
     print("\nAsk more with `kgbuild query search --param name=diabetes`, or see `kgbuild query --list`.")

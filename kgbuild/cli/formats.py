@@ -3,16 +3,33 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
+from kgbuild.graph.graph_format import OPTIONAL_EDGE_FIELDS
+
 Row = dict[str, Any]
 
 _GAP = "  "
-_SHORTEST_NAME = 32
+_NAMES = ("name", "source_name", "target_name")
+_SHORTEST_NAME = 24
+# What a named query's table can best do without, in that order. A column goes with its `other_` twin.
+_SPARE = (
+    ["std_error", "pmi_empirical", "step"],
+    ["log10_p"],
+    ["domain"],
+    ["p_value"],
+    ["z_score"],
+    ["source", "target"],
+    ["pmi"],
+    ["count", "expected"],
+    ["partial_correlation", "order_q_value"],
+    ["q_value"],
+    ["code"],
+)
 
 
 def _rows(frame: pd.DataFrame) -> Iterator[Row]:
@@ -57,24 +74,46 @@ def _csv_field(value: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
 
 
-def table_lines(frame: pd.DataFrame, width: int | None = None) -> Iterator[str]:
-    """Aligned columns with rounded numbers. Only `name` is ever shortened, and only to fit `width`."""
+def without_unknown_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Less those of the edges' optional columns that no row has, as in a graph of `--method knit`."""
+    optional = {prefix + field.name for field in OPTIONAL_EDGE_FIELDS for prefix in ("", "other_", "pair_")}
+    return frame.drop(columns=[name for name in frame if name in optional and len(frame) and frame[name].isna().all()])
+
+
+def spare_columns(frame: pd.DataFrame, width: int) -> list[str]:
+    """The columns to leave out of a named query's table, so that it fits `width` with room for the names."""
+    widths = {name: max(map(cell_len, cells)) for name, cells in _cells(frame, list(_rows(frame))).items()}
+    widths |= {name: min(widths[name], _SHORTEST_NAME) for name in _NAMES if name in widths}
+    for group in _SPARE:
+        if _total(widths) > width:
+            widths = {name: each for name, each in widths.items() if name.removeprefix("other_") not in group}
+    return [str(name) for name in frame if name not in widths]
+
+
+def table_lines(frame: pd.DataFrame, width: int | None = None, leave_out: Collection[str] = ()) -> Iterator[str]:
+    """Aligned columns with rounded numbers. Only names are ever shortened, and only to fit `width`."""
     if frame.columns.empty:
         return
     rows = list(_rows(frame))
-    columns = {
-        name: [_printable(name), *(_printable(_cell(row, name)) for row in rows)] for name in map(str, frame.columns)
-    }
+    columns = {name: cells for name, cells in _cells(frame, rows).items() if name not in leave_out}
     widths = {name: max(map(cell_len, cells)) for name, cells in columns.items()}
-    if width is not None and "name" in widths:
-        excess = sum(widths.values()) + len(_GAP) * (len(widths) - 1) - width
-        widths["name"] = min(widths["name"], max(widths["name"] - excess, _SHORTEST_NAME))
+    if width is not None and (names := [name for name in _NAMES if name in widths]):
+        while _total(widths) > width and widths[longest := max(names, key=widths.__getitem__)] > _SHORTEST_NAME:
+            widths[longest] -= 1
     for name, cells in columns.items():
         numeric = all(isinstance(row[name], int | float | None) for row in rows)
         cells[:] = [_fit(cell, widths[name], right=numeric) for cell in cells]
         cells.insert(1, "-" * widths[name])
     for line in zip(*columns.values(), strict=True):
         yield _GAP.join(line).rstrip()
+
+
+def _cells(frame: pd.DataFrame, rows: list[Row]) -> dict[str, list[str]]:
+    return {name: [_printable(name), *(_printable(_cell(row, name)) for row in rows)] for name in map(str, frame)}
+
+
+def _total(widths: Mapping[str, int]) -> int:
+    return sum(widths.values()) + len(_GAP) * (len(widths) - 1)
 
 
 def _cell(row: Row, name: str) -> str:

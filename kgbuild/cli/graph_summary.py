@@ -1,6 +1,7 @@
 """What `build`, `infer` and `demo` do once the graph is written: say what it holds and, if asked, load it."""
 
 import shlex
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
@@ -8,6 +9,7 @@ import typer
 import kgbuild
 from kgbuild.cli.load import load as load_graph
 from kgbuild.errors import InputError, KgbuildError
+from kgbuild.support.folders import Manifest
 
 Load = Annotated[bool, typer.Option("--load", help="Then load the graph into Neo4j. If that fails, the folder stays.")]
 
@@ -15,6 +17,39 @@ Load = Annotated[bool, typer.Option("--load", help="Then load the graph into Neo
 def check_uri_is_used(load: bool, uri: str | None) -> None:
     if uri and not load:
         raise InputError("--uri says where to load the graph. Add --load, or leave --uri out.")
+
+
+def evidence_lines(manifest: Manifest) -> Iterator[str]:
+    """The edges of each kind, the adjustment and the held-out check. `--method knit` has no kinds, and no check."""
+    kinds = manifest.get("evidence")
+    if kinds:
+        direct, precedes = manifest.get("direct_edges"), manifest.get("precedes")
+        yield (
+            f"Edges: {kinds['observed']:,} observed and {kinds['inferred']:,} inferred"
+            + ("" if direct is None else f"; {direct:,} direct")
+            + ("" if precedes is None else f"; {precedes:,} with an order in time (PRECEDES)")
+            + "."
+        )
+    if strata := manifest.get("strata"):
+        yield f"Adjusted for {', '.join(strata['columns'])} ({strata['strata']:,} strata)."
+    elif kinds:
+        yield "Not adjusted: an edge may reflect only sex or age. See --patients and --adjust."
+    if kinds and any(kinds.values()):
+        yield _held_out_line(manifest)
+
+
+def _held_out_line(manifest: Manifest) -> str:
+    if not (check := manifest.get("held_out")):
+        return "Not checked on held-out patients: the counts have too few folds."
+
+    def finding(kind: str) -> str:
+        found = check.get(kind) or {}
+        if found.get("false_share") is None:
+            return f"too few {kind} edges to check"
+        return f"{found['false_share']:.1%} of {kind} edges ({found['checked']:,} checked)"
+
+    findings = [finding(kind) for kind, edges in manifest["evidence"].items() if edges]
+    return f"Estimated false share in held-out patients: {'; '.join(findings)}."
 
 
 def summarise_and_load(graph: "kgbuild.Graph", *, load: bool, uri: str | None) -> None:
@@ -28,6 +63,8 @@ def summarise_and_load(graph: "kgbuild.Graph", *, load: bool, uri: str | None) -
         f"({manifest['method']}, {rate} {settings['fdr']:g}, rank {manifest['rank']}{above_noise}).",
         flush=True,
     )
+    for line in evidence_lines(manifest):
+        print(line, flush=True)
     if check := manifest["decoys"]:
         print(
             f"Estimated false discovery proportion: {check['estimated_fdp']:.3f}. In the side run {check['decoys']:,} "

@@ -11,5 +11,7 @@ from kgbuild.settings.graph_arguments import LoadArguments
 def load(**arguments: Any) -> None:
     """Replace the graph in Neo4j with the one in a graph folder."""
     loaded = kgbuild.load(**arguments, progress=True)
-    known = f", with {loaded.known_pairs:,} known pairs," if arguments.get("pairs") else ""
-    print(f"Loaded {loaded.nodes:,} nodes and {loaded.edges:,} edges{known} into {loaded.uri}.")
+    others = [f"{loaded.known_pairs:,} known pairs"] if arguments.get("pairs") else []
+    others += [f"{loaded.precedes:,} PRECEDES"] if loaded.precedes else []
+    also = f", with {' and '.join(others)}," if others else ""
+    print(f"Loaded {loaded.nodes:,} nodes and {loaded.edges:,} edges{also} into {loaded.uri}.")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import kgbuild
-from kgbuild.cli.output import FormatOption, print_frame
+from kgbuild.cli.output import FormatOption, print_frame, print_lines
 
 
 def pair(
@@ -17,5 +17,11 @@ def pair(
     output: FormatOption = "table",
 ) -> None:
     """Show the evidence for any pair, edge or not, with a confidence interval for its PMI."""
-    scores = kgbuild.Graph(graph).score([(code, other) for other in others], confidence=confidence)
-    print_frame(scores, output)
+    from kgbuild.cli.pair_tables import pair_lines
+
+    source = kgbuild.Graph(graph)
+    scores = source.score([(code, other) for other in others], confidence=confidence)
+    if output == "table":
+        print_lines(pair_lines(scores, source.manifest))
+    else:
+        print_frame(scores, output)

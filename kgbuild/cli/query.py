@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 _NO_ROWS = {
     "neighbours": "The code is in the graph, but has no significant association.",
     "path": "No path of up to three positive edges joins the two codes.",
+    "explain": "No third code has a positive edge to both.",
+    "trajectory": "No PRECEDES leads that way. Only a graph of dated records, built by the default method, has any.",
     "fulltext": "No rows. `search` also looks inside words.",
 }
 
@@ -53,11 +55,15 @@ def query(
     lists = [parameter.name for parameter in chosen.parameters if parameter.kind == "codes"] if chosen else []
     parameters = parse_parameters(param or [], guess_types=chosen is None, lists=lists)
     frame = kgbuild.query(name_or_cypher, parameters, **settings, progress=True)
-    print_frame(frame, output)
+    print_frame(frame, output, named=chosen is not None)
     name = chosen.name if chosen else ""
     if frame.empty and not settings["write"]:
-        narrowed = "domain" in parameters or not str(parameters.get("limit", 1)).strip("0")
+        narrowed = parameters.keys() & {"domain", "evidence", "direct"} or any(
+            not str(parameters.get(count, 1)).strip("0") for count in ("limit", "steps")
+        )
         log.info("No rows." if narrowed else _NO_ROWS.get(name, "No rows."))
+    elif name == "trajectory":
+        log.info("Order is not cause. Each step is tested on its own patients, so nobody need have had a whole chain.")
     elif name == "pair" and not frame["is_edge"].all():
         log.info("The pair is no edge here. `kgbuild pair GRAPH CODE CODE` shows its evidence from the graph folder.")
 

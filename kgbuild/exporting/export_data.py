@@ -10,8 +10,9 @@ from kgbuild.graph.graph_folder import Graph
 
 @dataclass(frozen=True)
 class ExportData:
-    """A graph's nodes, and those of its edges that are kept. The graph's manifest describes the edges kept."""
+    """A graph's nodes, and those of its edges and PRECEDES that are kept, which the graph's manifest describes."""
 
     graph: Graph
     nodes: pa.Table
     edges: Iterator[pa.RecordBatch]
+    precedes: pa.Table

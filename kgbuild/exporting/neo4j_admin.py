@@ -9,11 +9,11 @@ from kgbuild.exporting.export_data import ExportData
 
 OPTIONS = "import.args"
 SCHEMA = "schema.cypher"
-FILES = ("nodes.csv", "build.csv", "edges.csv", OPTIONS, SCHEMA)
+FILES = ("nodes.csv", "build.csv", "edges.csv", "precedes.csv", OPTIONS, SCHEMA)
 
 
 def write_admin_import(graph_data: ExportData, folder: Path) -> None:
-    options = write_import_csv(graph_data.graph, graph_data.edges, folder)
+    options = write_import_csv(graph_data.graph, graph_data.edges, graph_data.precedes.to_batches(), folder)
     (folder / OPTIONS).write_text("".join(f"{option}\n" for option in options), encoding="utf-8")
     schema = [*statements("schema"), *statements("index_names")]
     rank = len(graph_data.nodes["embedding"][0].as_py() or [])

@@ -11,9 +11,9 @@ import pyarrow as pa
 from kgbuild.errors import InputError
 from kgbuild.exporting import csv_parquet, graphml, neo4j_admin, word2vec
 from kgbuild.exporting.export_data import ExportData
-from kgbuild.exporting.top_k import strongest_rows, take_rows
-from kgbuild.graph.graph_folder import Graph, edge_batches
-from kgbuild.graph.graph_format import EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES
+from kgbuild.exporting.top_k import strongest_rows, take_rows, what_remains
+from kgbuild.graph.graph_folder import Graph, edge_batches, precedes_table
+from kgbuild.graph.graph_format import EDGES, GRAPH_FOLDER, NODE_SCHEMA, NODES, PRECEDES
 from kgbuild.graph.integrity import check_folder
 from kgbuild.settings.graph_arguments import ExportArguments
 from kgbuild.settings.public_function import called_with
@@ -25,11 +25,11 @@ log = logging.getLogger(__name__)
 EDGE_BATCH = 50_000
 
 _FORMATS: dict[str, tuple[Callable[[ExportData, Path], None], tuple[str, ...]]] = {
-    "csv": (csv_parquet.write_csv, (csv_parquet.NODES_CSV, csv_parquet.EDGES_CSV)),
+    "csv": (csv_parquet.write_csv, (csv_parquet.NODES_CSV, csv_parquet.EDGES_CSV, csv_parquet.PRECEDES_CSV)),
     "neo4j": (neo4j_admin.write_admin_import, neo4j_admin.FILES),
-    "graphml": (graphml.write_graphml, (graphml.GRAPHML,)),
+    "graphml": (graphml.write_graphml, (graphml.GRAPHML, graphml.PRECEDES_GRAPHML)),
     "word2vec": (word2vec.write_word2vec, (word2vec.VECTORS, word2vec.WORDS)),
-    "parquet": (csv_parquet.write_parquet, (NODES, EDGES)),
+    "parquet": (csv_parquet.write_parquet, (NODES, EDGES, PRECEDES)),
 }
 
 
@@ -68,17 +68,20 @@ def export(arguments: ExportArguments) -> Path:
 
 
 def _export_data(graph: Graph, top_k: int | None, track: Progress) -> ExportData:
-    _, total = check_folder(graph)
+    _, total, _ = check_folder(graph)
     nodes = pa.Table.from_pandas(graph.nodes, schema=NODE_SCHEMA).replace_schema_metadata()
     batches = ceil(total / EDGE_BATCH)
     edges = track(edge_batches(graph, EDGE_BATCH), "Writing edges", batches)
+    precedes, codes = precedes_table(graph), nodes["code"].combine_chunks()
     if top_k is None:
-        return ExportData(graph, nodes, edges)
+        return ExportData(graph, nodes, edges, precedes)
     ranked = track(edge_batches(graph, EDGE_BATCH), "Ranking edges", batches)
-    rows = strongest_rows(ranked, nodes["code"].combine_chunks(), top_k)
+    rows = strongest_rows(ranked, codes, top_k)
     log.info(f"Keeping {len(rows):,} of {total:,} edges.")
     if len(rows) < total:
+        precedes, counts = what_remains(take_rows(edge_batches(graph, EDGE_BATCH), rows), precedes, codes)
+        graph.manifest = graph.manifest | {key: counts[key] for key in counts if graph.manifest.get(key) is not None}
         # Whoever queries the result must be able to tell that a missing edge may yet be significant.
         thinned = {"edges": len(rows), "top_k": min(top_k, graph.manifest.get("top_k", top_k))}
         graph.manifest = {"edges_before_top_k": total} | graph.manifest | thinned
-    return ExportData(graph, nodes, take_rows(edges, rows))
+    return ExportData(graph, nodes, take_rows(edges, rows), precedes)

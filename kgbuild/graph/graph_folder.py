@@ -111,7 +111,13 @@ def edge_frame(edges: pa.Table) -> pd.DataFrame:
 def precedes_table(graph: Graph) -> pa.Table:
     if not graph.manifest.get("precedes"):
         return PRECEDES_SCHEMA.empty_table()
-    return _read(graph, PRECEDES, PRECEDES_SCHEMA.names)
+    with GRAPH_FOLDER.reading(graph.path / PRECEDES):
+        return _read(graph, PRECEDES, PRECEDES_SCHEMA.names).cast(PRECEDES_SCHEMA)
+
+
+def precedes_batches(graph: Graph, size: int) -> list[pa.RecordBatch]:
+    batches: list[pa.RecordBatch] = precedes_table(graph).to_batches(size)
+    return batches
 
 
 def pair_store(graph: Graph) -> "PairStore":

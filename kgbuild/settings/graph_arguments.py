@@ -102,7 +102,7 @@ class ExportArguments(ProgressSettings):
     top_k: Annotated[
         int | None,
         Option(
-            "Keep an edge only if its z-score is among the K highest of either of its codes.",
+            "Keep an edge only if it is among the first K of either of its codes, observed first and then by z-score.",
             check=whole(1),
             metavar="K",
         ),

@@ -1,11 +1,15 @@
 """What a test's database holds."""
 
 from kgbuild.database.query.runner import query
-from tests.database.graphs import EDGES_IN_ORDER
+from tests.database.graphs import EDGES_IN_ORDER, PRECEDES_IN_ORDER, precedes_of
 
 
 def public_edges():
     return query(EDGES_IN_ORDER)["edge"].tolist()
+
+
+def public_precedes():
+    return query(PRECEDES_IN_ORDER)["edge"].tolist()
 
 
 def everything():
@@ -15,11 +19,13 @@ def everything():
 
 def assert_holds_only(nodes, edges):
     assert public_edges() == edges
-    assert tuple(map(len, everything())) == (len(nodes) + 1, len(edges))
+    assert public_precedes() == precedes_of(edges)
+    assert tuple(map(len, everything())) == (len(nodes) + 1, len(edges) + len(precedes_of(edges)))
 
 
 def assert_public(nodes, edges):
     assert public_edges() == edges
+    assert public_precedes() == precedes_of(edges)
     assert query("MATCH (n:Entity) RETURN n ORDER BY n.code")["n"].map(lambda n: n["properties"]).tolist() == nodes
     assert query("MATCH (b:Build) RETURN b.edges AS edges")["edges"].tolist() == [len(edges)]
 

@@ -90,7 +90,8 @@ def test_an_example(graph, browser_address, example):
     address = [browser_address.partition("/browser")[0]] if example.startswith("http") else []
     done = subprocess.run([sys.executable, EXAMPLES / example, *address, ALZHEIMERS], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout) == around(graph, ALZHEIMERS)[["code", "name", "z_score"]].to_dict("records")
+    expected = around(graph, ALZHEIMERS)[["code", "name", "evidence", "z_score"]]
+    assert json.loads(done.stdout) == expected.to_dict("records")
 
 
 def test_the_benchmark_asks_every_query_that_the_graph_can_answer(graph):

@@ -8,6 +8,7 @@ from kgbuild.database.load.loader import load
 from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError, InputError
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, clinic, write_graph
+from tests.database.town import best_first
 from tests.samples import grouped_rows, write_rows
 
 HEADER = ("code1", "code2", "relation", "category")
@@ -105,6 +106,6 @@ def test_cypher_and_python_agree(empty_database, cli, neo4j_env, tmp_path):
     assert sorted(ends(query("missed"))) == sorted(ends(result.missed)) == [("X:a0", "X:b0"), ("X:b1", "X:c0")]
     assert ends(query("missed", {"code": "X:c0"})) == [("X:b1", "X:c0")]
     listed = ends(result.scores.query("known"))
-    novel = [pair for pair in ends(graph.edges.sort_values("z_score", ascending=False)) if pair not in listed]
+    novel = [pair for pair in ends(best_first(graph.edges)) if pair not in listed]
     assert ends(query("novel")) == novel
     assert ends(query("novel", {"code": "X:a2", "limit": 2})) == [pair for pair in novel if "X:a2" in pair][:2]

@@ -21,6 +21,7 @@ from tests.database.town import (
     SPARSE,
     around,
     assert_rows,
+    best_first,
     named_edges,
     open_own_driver,
     write_town,
@@ -71,7 +72,7 @@ def test_drugs_labs_and_procedures(client, town, limit):
 
 
 def test_features_are_positive_edges_by_cosine(client, town):
-    edges = around(town, ALZHEIMERS)
+    edges = around(town, ALZHEIMERS).rename(columns={"patients": "pair_patients", "code_patients": "patients"})
     expected = edges.query("z_score > 0").sort_values("cosine", ascending=False)
     assert len(expected) < len(edges)
     assert_rows(client.features(ALZHEIMERS), expected)
@@ -86,17 +87,90 @@ def test_one_pairs_evidence(client, town):
     source, target = edge["source"].item(), edge["target"].item()
     assert_rows(client.pair(source, target), edge)
     assert client.pair(target, source)[["source", "z_score"]].to_numpy().tolist() == [[target, edge["z_score"].item()]]
+    assert client.pair(target, source)["source_first"].item() == 1 - edge["source_first"].item() != 0.5
     [none] = client.pair(LONELY, ALZHEIMERS).to_dict("records")
     assert (none["is_edge"], none["pmi"], none["p_value"]) == (False, None, None)
     with pytest.raises(InputError, match="two different codes"):
         client.pair(ALZHEIMERS, "alzheimer's disease")
 
 
-def test_shared_neighbours(client, town):
-    other = around(town, DENSE[1])[["code", "pmi", "z_score"]].add_prefix("other_")
-    both = around(town, DENSE[0]).merge(other, left_on="code", right_on="other_code")
+def common_neighbours(town, one, other):
+    """By descending weaker z-score."""
+    both = around(town, one).merge(around(town, other).add_prefix("other_"), left_on="code", right_on="other_code")
     both["weaker"] = both[["z_score", "other_z_score"]].min(axis=1)
-    expected = both.query("weaker > 0").sort_values("weaker", ascending=False)
+    return both.query("weaker > 0").sort_values("weaker", ascending=False)
+
+
+@pytest.mark.parametrize(
+    "wanted", [{"evidence": "inferred"}, {"direct": False}, {"evidence": "observed", "direct": True}]
+)
+def test_filters_keep_only_such_edges(client, town, wanted):
+    code, other = DENSE[0], DENSE[2]
+    calls = {
+        "neighbours": {"code": code},
+        "disease": {"code": code, "limit": 999},
+        "features": {"code": code},
+        "shared": {"code": code, "other": other},
+        "subgraph": {"codes": DENSE[:9]},
+    }
+    asked = {
+        name: (getattr(client, name)(**given), getattr(client, name)(**given, **wanted))
+        for name, given in calls.items()
+    }
+    for given in ({"code": code, "limit": 999}, {"limit": 9999}):
+        as_text = {key: str(value) for key, value in wanted.items()}
+        asked[f"novel {given}"] = client.query("novel", given), client.query("novel", given | as_text)
+    for name, (rows, filtered) in asked.items():
+        keys = [key for key in rows if key.removeprefix("other_") in wanted]
+        kept = rows[np.all([rows[key] == wanted[key.removeprefix("other_")] for key in keys], axis=0)]
+        assert len(kept) < len(rows), name
+        assert_rows(filtered, kept)
+    drawn = client.query("draw", {"code": code, "limit": 999, **wanted})["other"]
+    assert [node["properties"]["code"] for node in drawn] == asked["neighbours"][1].query("z_score > 0")[
+        "code"
+    ].tolist()
+
+
+def test_explain_puts_first_the_codes_that_are_direct_to_both(client, town):
+    both = common_neighbours(town, DENSE[0], DENSE[2])
+    both["strength"] = both["partial_correlation"].clip(lower=0) * both["other_partial_correlation"].clip(lower=0)
+    both["direct_to_both"] = both["direct"] & both["other_direct"]
+    expected = both.sort_values(["direct_to_both", "strength", "weaker"], ascending=False)
+    assert 0 < expected["direct_to_both"].sum() < len(expected)
+    assert_rows(client.explain(DENSE[0], DENSE[2], limit=999), expected)
+    assert_rows(client.explain(DENSE[0], DENSE[2], domain="CCS", limit=2), expected.query("domain == 'CCS'").head(2))
+
+
+@pytest.mark.parametrize("direction", ["after", "before"])
+def test_a_trajectory_follows_the_commonest_steps_and_never_returns(client, town, direction):
+    near, far = ("source", "target") if direction == "after" else ("target", "source")
+    names = town.nodes.set_index("code")["name"]
+    rows = town.precedes.sort_values(["patients", far], ascending=[False, True]).to_dict("records")
+
+    def chains(stops, branch, width, steps):
+        onward = [row for row in rows if row[near] == stops[-1] and row[far] not in stops]
+        for place, row in enumerate(onward[:width] if len(stops) <= steps else [], start=1):
+            named = {f"{end}_name": names[row[end]] for end in ("source", "target")}
+            yield {"branch": f"{branch}{place}", "step": len(stops), **row, **named}
+            yield from chains([*stops, row[far]], f"{branch}{place}.", 2, steps)
+
+    for code, limit, steps in [
+        (DENSE[0], 5, 3),
+        (DENSE[1], 99, 3),
+        (DENSE[2], 2, 2),
+        (DENSE[3], 3, 1),
+        (ALZHEIMERS, 5, 3),
+    ]:
+        found = client.trajectory(code, direction=direction, limit=limit, steps=steps)
+        assert found.to_dict("records") == list(chains([code], "", limit, steps)) != []
+    assert client.query("trajectory", {"code": DENSE[0]}).equals(client.trajectory(DENSE[0]))
+    assert client.trajectory(LONELY, direction=direction).empty
+
+
+def test_shared_neighbours(client, town):
+    both = common_neighbours(town, DENSE[0], DENSE[1])
+    both["observed"] = (both[["evidence", "other_evidence"]] == "observed").all(axis=1)
+    expected = both.sort_values(["observed", "weaker"], ascending=False)
     assert_rows(client.shared(DENSE[0], DENSE[1]), expected)
     assert_rows(client.shared(DENSE[0], DENSE[1], domain="CCS", limit=4), expected.query("domain == 'CCS'").head(4))
 
@@ -122,6 +196,15 @@ def test_the_path_is_the_strongest_of_the_shortest_over_positive_edges(client, t
         assert found["z_score"].tolist() == scores(best)
     assert set(lengths) >= {-1, 1, 2, 3, 4}
     assert min(choices[2], choices[3]) > 0
+
+
+def test_a_path_over_observed_edges_only(client, town):
+    usable = nx.from_pandas_edgelist(town.edges.query("z_score > 0 and evidence == 'observed'"))
+    distances = nx.single_source_shortest_path_length(usable, ALZHEIMERS, cutoff=3)
+    for steps in (1, 2, 3):
+        for other in [code for code in distances if distances[code] == steps][:4]:
+            assert client.path(ALZHEIMERS, other, evidence="observed")["evidence"].tolist() == ["observed"] * steps
+    assert set(distances.values()) == {0, 1, 2, 3}
 
 
 def nearest_to(town, code):
@@ -221,7 +304,7 @@ def test_provenance(client, town):
 
 
 def test_novel_edges_of_the_whole_graph_and_of_one_code(client, town):
-    edges = named_edges(town).sort_values("z_score", ascending=False)
+    edges = best_first(named_edges(town))
     edges = edges[[not any({*pair} == {*known} for known in KNOWN) for pair in edges[["source", "target"]].to_numpy()]]
     assert_rows(client.query("novel", {"limit": 7}), edges.head(7))
     assert_rows(client.query("novel", {"limit": 10**6}), edges)

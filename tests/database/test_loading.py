@@ -10,8 +10,8 @@ from kgbuild.database.load.loader import load
 from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError, InputError
 from kgbuild.graph.graph_folder import Graph
-from tests.database.contents import assert_holds_only, everything, public_edges, search_indexes
-from tests.database.graphs import ALZHEIMERS, EDGES_IN_ORDER, clinic, numbered, write_graph
+from tests.database.contents import assert_holds_only, everything, public_edges, public_precedes, search_indexes
+from tests.database.graphs import ALZHEIMERS, EDGES_IN_ORDER, OLD_GRAPH, clinic, numbered, precedes_of, write_graph
 
 OURS = f"MATCH (a:Entity {{code: '{ALZHEIMERS}'}}), (b:Entity {{code: 'CCS:47'}}) "
 
@@ -56,11 +56,15 @@ def test_extreme_doubles_are_exact_and_meaningless_ones_are_left_out(empty_datab
     nodes[1]["embedding"] = [1.0, math.nan, 0.0]
     edges[0] |= {"p_value": 0.0, "q_value": 5e-324, "z_score": 1.7976931348623157e308, "pmi": 0.1 + 0.2}
     edges[1] |= {"pmi_empirical": -math.inf, "cosine": math.nan, "std_error": None}
-    load(write_graph(tmp_path, nodes, edges))
+    edges[1] |= {"evidence": None, "patients": None, "direct": None}
+    [order] = precedes_of(edges)
+    load(write_graph(tmp_path, nodes, edges, [order | {"median_days": None}]))
 
-    for key in ("pmi_empirical", "cosine", "std_error"):
+    for key in ("pmi_empirical", "cosine", "std_error", "evidence", "patients", "direct"):
         del edges[1][key]
-    assert public_edges() == edges
+    del order["median_days"]
+    assert (public_edges(), public_precedes()) == (edges, [order])
+    assert [type(public_edges()[0][key]) for key in ("patients", "expected", "direct")] == [int, float, bool]
     embeddings = query("MATCH (n:Entity) RETURN n.embedding AS e ORDER BY n.code")["e"]
     assert embeddings.tolist() == [None, None, nodes[2]["embedding"]]
 
@@ -68,7 +72,8 @@ def test_extreme_doubles_are_exact_and_meaningless_ones_are_left_out(empty_datab
 def test_build_holds_the_manifest(empty_database, tmp_path):
     inputs = [{"file": "é.csv", "sha256": "00"}]
     settings = {"fdr": 0.05, "min_count": None, "seed": 2**70, "mixed": [1, "a"]}
-    load(write_graph(tmp_path, *clinic(), rank=3, settings=settings, inputs=inputs, warnings=[]))
+    checks = {"strata": {"columns": ["sex"]}, "held_out": {"observed": {"false_share": 0.01, "ratio": None}}}
+    load(write_graph(tmp_path, *clinic(), rank=3, settings=settings, inputs=inputs, warnings=[], **checks))
     [build] = query("MATCH (b:Build) RETURN b")["b"]
     found = build["properties"]
     assert (found["rank"], found["nodes"], found["settings_fdr"], found["warnings"]) == (3, 7, 0.05, [])
@@ -78,6 +83,8 @@ def test_build_holds_the_manifest(empty_database, tmp_path):
         [1, "a"],
     ]
     assert "settings_min_count" not in found
+    nested = {"evidence_observed": 8, "precedes": 5, "strata_columns": ["sex"], "held_out_observed_false_share": 0.01}
+    assert nested.items() <= found.items()
 
 
 @pytest.mark.parametrize(
@@ -87,6 +94,10 @@ def test_build_holds_the_manifest(empty_database, tmp_path):
         (lambda folder, nodes, edges: write_graph(folder, nodes[1:], edges), "a code that nodes.parquet lacks"),
         (lambda folder, nodes, edges: write_graph(folder, nodes + nodes[:1], edges), "repeated"),
         (lambda folder, *_: (folder / "edges.parquet").write_bytes(b"PAR1"), "edges.parquet is missing or damaged"),
+        (lambda folder, *_: (folder / "precedes.parquet").unlink(), "precedes.parquet is missing or damaged"),
+        (lambda folder, *graph: write_graph(folder, *graph, precedes=6), "5 rows, and the manifest says 6"),
+        (lambda folder, *graph: write_graph(folder, *graph, precedes_of(numbered(2)[1])), "a row has a code that"),
+        (lambda folder, nodes, edges: write_graph(folder, nodes, [edges[0] | {"evidence": "<"}]), "kind of evidence"),
         (lambda folder, *_: (folder / "nodes.parquet").unlink(), "nodes.parquet is missing or damaged"),
         (lambda folder, *_: (folder / "manifest.json").unlink(), "not a graph folder"),
     ],
@@ -109,6 +120,9 @@ def test_a_damaged_folder_changes_nothing(loaded, tmp_path, damage, message):
         (OURS + "CREATE (a)-[:ASSOCIATED_WITH {count: 1}]->(:Gene)", "1 added or annotated :ASSOCIATED_WITH"),
         (OURS + "CREATE (a)-[:ASSOCIATED_WITH {count: 1}]->(b)", "1 more :ASSOCIATED_WITH"),
         (OURS + "MATCH (a)-[r]-(b) SET r.reviewed = true", "1 added or annotated :ASSOCIATED_WITH"),
+        (OURS + "CREATE (a)-[:PRECEDES]->(b)", "1 added or annotated :PRECEDES"),
+        (OURS + "CREATE (a)-[:PRECEDES {share: 0.9}]->(b)", "1 more :PRECEDES"),
+        ("MATCH ()-[r:PRECEDES]->() SET r.reviewed = true", "5 added or annotated :PRECEDES"),
         (OURS + "CREATE (c:Entity) SET c = a {.*, code: 'copy'}", "1 more :Entity"),
         (OURS + "SET a.note = 'check'", "the property note"),
         (OURS + "SET a:Favourite", "the label :Favourite"),
@@ -122,6 +136,17 @@ def test_other_peoples_data_in_the_way_is_refused(loaded, tmp_path, theirs, mess
     with pytest.raises(DatabaseError, match=message):
         load(write_graph(tmp_path / "new", *clinic(seed=1)))
     assert everything() == before
+
+
+def test_a_users_property_on_an_old_graph_is_not_taken_for_a_newer_column(loaded, tmp_path):
+    assert load(OLD_GRAPH).precedes == 0
+    annotate = "MATCH ()-[r]->() SET r.evidence = $text"
+    query(annotate, {"text": "a trial"}, write=True)
+    with pytest.raises(DatabaseError, match="18 added or annotated :ASSOCIATED_WITH"):
+        load(tmp_path / "loaded")
+    query(annotate, {"text": None}, write=True)
+    assert load(tmp_path / "loaded").precedes == 5
+    assert_holds_only(*loaded)
 
 
 def test_other_peoples_data_out_of_the_way_is_kept(loaded, tmp_path):
@@ -142,7 +167,7 @@ def test_data_added_during_a_load_is_not_destroyed(loaded, tmp_path, meanwhile):
     assert_holds_only(*loaded)
 
 
-@pytest.mark.parametrize("kind", ["HAS", "ASSOCIATED_WITH"])
+@pytest.mark.parametrize("kind", ["HAS", "ASSOCIATED_WITH", "PRECEDES"])
 def test_data_attached_to_the_staged_graph_stops_the_switch(loaded, tmp_path, meanwhile, kind):
     attach = f"MATCH (a:_KgbuildStaged) WITH a LIMIT 1 CREATE (:Patient)-[:{kind}]->(a)"
     meanwhile(lambda: query(attach, write=True))
@@ -151,10 +176,11 @@ def test_data_attached_to_the_staged_graph_stops_the_switch(loaded, tmp_path, me
     assert query("MATCH (p:Patient)-[r]->() DELETE r, p RETURN 1", write=True).shape == (1, 1)
 
 
-def test_a_missing_edge_stops_the_switch(loaded, tmp_path, meanwhile, monkeypatch):
+@pytest.mark.parametrize(("kind", "message"), [("ASSOCIATED_WITH", "14 of 15 edges"), ("PRECEDES", "4 of 5 PRECEDES")])
+def test_a_missing_edge_stops_the_switch(loaded, tmp_path, meanwhile, monkeypatch, kind, message):
     monkeypatch.setattr(online, "FEW_NODES", 0)
-    meanwhile(lambda: query("MATCH (:_KgbuildStaged)-[r]->() WITH r LIMIT 1 DELETE r", write=True))
-    with pytest.raises(DatabaseError, match="14 of 15 edges"):
+    meanwhile(lambda: query(f"MATCH (:_KgbuildStaged)-[r:{kind}]->() WITH r LIMIT 1 DELETE r", write=True))
+    with pytest.raises(DatabaseError, match=message):
         load(write_graph(tmp_path / "new", *clinic(seed=1)))
     assert search_indexes() == {"kgbuild_names": None, "kgbuild_embedding": 3}
     assert_holds_only(*loaded)
@@ -229,7 +255,7 @@ def test_the_old_graph_is_deleted_in_batches_and_edges_first(loaded, tmp_path, m
     monkeypatch.setattr(transactions.LoadWriter, "run", watched)
     monkeypatch.setattr(online, "DELETE_BATCH", 6)
     load(write_graph(tmp_path / "new", *clinic(seed=1)))
-    assert left == [(8, 9), (8, 3), (8, 0), (2, 0), (0, 0)]
+    assert left == [(8, 14), (8, 8), (8, 2), (8, 0), (2, 0), (0, 0)]
 
 
 def test_racing_loads_on_a_fresh_database_do_not_mix(empty_database, tmp_path, monkeypatch):

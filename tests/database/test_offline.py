@@ -19,9 +19,10 @@ from kgbuild.database.query.runner import query
 from kgbuild.database.server import java_process, store_files
 from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.errors import DatabaseError, InputError
+from kgbuild.graph.graph_format import OPTIONAL_EDGE_FIELDS
 from kgbuild.support.progress import silent
 from tests.database.contents import assert_holds_only, assert_public, everything, public_edges, search_indexes
-from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, clinic, numbered, write_graph
+from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, clinic, numbered, precedes_of, write_graph
 from tests.database.killing import killed_load
 from tests.samples import write_rows
 
@@ -47,7 +48,12 @@ def awkward_graph(folder):
     nodes[0]["embedding"], nodes[1]["embedding"] = [0.0, 0.0, 0.0], [1.0, math.nan, 0.0]
     edges[0] |= {"p_value": 0.0, "q_value": 5e-324, "z_score": 1.7976931348623157e308, "pmi": 0.1 + 0.2, "cosine": 1.0}
     edges[1] |= {"pmi_empirical": -math.inf, "cosine": math.nan, "std_error": None, "count": 2**60 + 1}
-    return write_graph(folder, nodes, edges, warnings=[], notes=["a; b", ""], settings={"fdr": 0.05, "on": True})
+    edges[2] |= dict.fromkeys(field.name for field in OPTIONAL_EDGE_FIELDS)
+    precedes = precedes_of(edges)
+    precedes[1]["median_days"] = None
+    return write_graph(
+        folder, nodes, edges, precedes, warnings=[], notes=["a; b", ""], settings={"fdr": 0.05, "on": True}
+    )
 
 
 def change_password(server, old, new):
@@ -116,8 +122,8 @@ def imported(managed_env, tmp_path_factory):
 
 
 def test_both_ways_give_identical_contents(imported):
-    assert (imported.result.via, imported.result.known_pairs) == ("offline", 2)
-    assert list(map(len, imported.online)) == [8, 17, 5, 2, 3]
+    assert (imported.result.via, imported.result.known_pairs, imported.result.precedes) == ("offline", 2, 5)
+    assert list(map(len, imported.online)) == [8, 22, 5, 2, 3]
     assert imported.offline == imported.online
 
 
@@ -128,7 +134,7 @@ def test_the_server_keeps_its_ports_users_and_password(imported):
 
 
 def test_a_reader_sees_the_old_graph_and_then_the_new(imported):
-    assert imported.reads - {"outage"} == {(4, 6), (7, 17)}
+    assert imported.reads - {"outage"} == {(4, 8), (7, 22)}
 
 
 def test_any_write_breaks_the_seal(imported):

@@ -10,7 +10,7 @@ from kgbuild.database.server import java_process
 from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.errors import DatabaseError
 from tests.database.contents import assert_holds_only, assert_public, everything, search_indexes
-from tests.database.graphs import clinic, numbered, write_graph
+from tests.database.graphs import clinic, numbered, precedes_of, write_graph
 from tests.database.killing import killed_load
 
 
@@ -39,7 +39,7 @@ def test_a_killed_load_leaves_a_whole_graph_and_the_next_cleans_up(loaded, tmp_p
     graphs = {"old": loaded, "new": clinic(seed=1)}
     killed_load(write_graph(tmp_path / "new", *graphs["new"]), "online", f"die_after({moment})")
     assert_public(*graphs[survivor])
-    assert len(everything()[1]) > len(loaded[1])
+    assert len(everything()[1]) > len(loaded[1]) + len(precedes_of(loaded[1]))
     assert_the_next_load_cleans_up(tmp_path)
 
 

@@ -11,12 +11,13 @@ from kgbuild.database.load.loader import load
 from kgbuild.database.query.query_library import query_library
 from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError, InputError
-from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, NAMES, clinic, write_graph
+from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, NAMES, OLD_GRAPH, clinic, write_graph
 
 
 def test_neighbours_are_the_codes_edges_in_both_directions_strongest_first(loaded):
     found = query("neighbours", {"code": " phecode:290.11"})
     edges = sorted((e for e in loaded[1] if ALZHEIMERS in (e["source"], e["target"])), key=lambda e: -e["z_score"])
+    edges.sort(key=lambda edge: edge["evidence"] != "observed")
     codes = [edge["source"] if edge["target"] == ALZHEIMERS else edge["target"] for edge in edges]
     assert list(found.columns[:8]) == ["code", "name", "domain", "pmi", "z_score", "p_value", "log10_p", "q_value"]
     assert found["code"].tolist() == codes
@@ -32,6 +33,21 @@ def test_an_unknown_code_is_told_from_a_code_with_no_edges(loaded, cli, neo4j_en
     lonely = cli("query", "neighbours", "--param", "code=PheCode:8.5", "--format", "json", env=neo4j_env)
     assert (lonely.returncode, json.loads(lonely.stdout)) == (0, [])
     assert "no significant association" in lonely.stderr
+
+
+def test_an_old_graph_keeps_its_order_and_has_nulls_for_what_it_cannot_know(empty_database, cli, neo4j_env, caplog):
+    load(OLD_GRAPH)
+    found = query("neighbours", {"code": "X:b0"})
+    assert (len(found), found["z_score"].is_monotonic_decreasing) == (3, True)
+    assert found[["evidence", "patients", "expected", "direct"]].isna().all(axis=None)
+    pair = {"code": "X:b0", "other": "X:b1"}
+    assert query("explain", pair)["code"].tolist() == query("shared", pair)["code"].tolist() != []
+    assert query("pair", pair)["source_first"].isna().all()
+    assert query("trajectory", {"code": "X:b0"}).empty
+    assert caplog.text == ""
+    assert query("neighbours", {"code": "X:b0", "direct": False}).empty
+    assert "edges have no `direct`" in caplog.text
+    assert cli("query", "neighbours", "--param", "code=X:b0", env=neo4j_env).stdout.split("\n")[0].endswith(" count")
 
 
 def test_search(loaded):
@@ -70,6 +86,9 @@ def test_a_named_query_says_when_no_graph_is_loaded(empty_database):
         ("neighbours", {}, "needs the parameter code"),
         ("neighbours", {"code": "a", "limt": 3}, "no parameter limt. It takes: code, limit"),
         ("neighbours", {"code": "a", "limit": "-1"}, "whole number"),
+        ("neighbours", {"code": "a", "evidence": "seen"}, "one of observed, inferred, not 'seen'"),
+        ("neighbours", {"code": "a", "direct": 1}, "one of true, false, not '1'"),
+        ("trajectory", {"code": "a", "direction": "up"}, "one of after, before"),
         ("neighbours", {"code": 250.20}, "must be text"),
         ("RETURN $limit", {"lim": 1}, r"does not use \$lim"),
         ("RETURN $x", {}, "x. Give each with --param"),
@@ -117,7 +136,10 @@ def test_parameters_of_cypher_are_json_or_else_text():
 def test_the_commands_on_a_users_own_server(empty_database, cli, neo4j_env, neo4j_login, tmp_path):
     env = neo4j_env | neo4j_login | {"KGBUILD_HOME": str(tmp_path / "unused"), "NEO4J_DATABASE": "neo4j"}
     done = cli("load", write_graph(tmp_path / "graph", *clinic()), env=env)
-    assert (done.stdout, done.stderr) == (f"Loaded 7 nodes and 15 edges into {env['NEO4J_URI']}.\n", "")
+    assert (done.stdout, done.stderr) == (
+        f"Loaded 7 nodes and 15 edges, with 5 PRECEDES, into {env['NEO4J_URI']}.\n",
+        "",
+    )
 
     shown = cli("query", "neighbours", "--param", "code=250.20", "--format", "csv", env=env)
     read = csv.DictReader(io.StringIO(shown.stdout))
@@ -133,7 +155,7 @@ def test_json_holds_every_kind_of_value(empty_database, cli, neo4j_env, tmp_path
     nodes, edges = clinic()
     load(write_graph(tmp_path, nodes, edges))
     cypher = """
-        MATCH path = (a:CCS)-[r]->(:RxNorm)
+        MATCH path = (a:CCS)-[r:ASSOCIATED_WITH]->(:RxNorm)
         UNWIND [[9007199254740993, 1], [null, 0.1 + 0.2]] AS pair
         RETURN pair[0] AS big, pair[1] AS mixed, a, r, path, [0.0 / 0.0, -1.0 / 0.0] AS odd,
                {day: date('2019-03-04'), span: duration('P1D')} AS times, point({x: 1, y: 2}) AS place

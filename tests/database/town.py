@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kgbuild.graph.graph_folder import Graph
+from kgbuild.graph.graph_format import EVIDENCE
 from tests.database.graphs import ALZHEIMERS, LONELY, NAMES, random_graph, write_graph
 
 PREFIXES = ("PheCode", "RXNORM", "CCS", "LOINC", "X")
@@ -23,7 +24,7 @@ NO_EMBEDDING = "X:comma"
 
 
 def write_town(folder):
-    rng = np.random.default_rng(0)
+    rng, kinds = np.random.default_rng(0), np.random.default_rng(1)
     names = NAMES | NAMED | {code: f"concept {i}" for i, code in enumerate(SPARSE + DENSE)}
     nodes, every_pair = random_graph(dict(sorted(names.items())), seed=0)
     for node in nodes:
@@ -35,19 +36,24 @@ def write_town(folder):
         pair = edge["source"], edge["target"]
         if pair in dense or (sparse.issuperset(pair) and rng.random() < (0.3 if ALZHEIMERS in pair else 0.035)):
             z_score = rng.uniform(3, 30) * (-1 if rng.random() < 0.25 else 1)
-            edges.append(edge | {"z_score": z_score, "pmi": z_score * edge["std_error"]})
+            kind = {"evidence": EVIDENCE[int(kinds.random() < 0.4)], "direct": bool(kinds.random() < 0.5)}
+            edges.append(edge | kind | {"z_score": z_score, "pmi": z_score * edge["std_error"]})
     settings = {"fdr": 0.05, "alternative": "two-sided"}
     return Graph(write_graph(folder, nodes, edges, rank=6, settings=settings, warnings=["Small; beware."]))
 
 
 def around(graph, code):
-    """A code's edges, each with the columns of the node at its other end, by descending z-score."""
+    """A code's edges, each with the columns of the node at its other end, in the order of `neighbours`."""
     edges = graph.edges
     ends = [
-        edges[edges[near] == code].assign(code=edges[far]) for near, far in (("source", "target"), ("target", "source"))
+        edges.assign(code=edges[far])[edges[near] == code] for near, far in (("source", "target"), ("target", "source"))
     ]
-    found = pd.concat(ends).rename(columns={"patients": "shared_patients"}).merge(graph.nodes, on="code")
-    return found.sort_values("z_score", ascending=False)
+    return best_first(pd.concat(ends).merge(graph.nodes.rename(columns={"patients": "code_patients"}), on="code"))
+
+
+def best_first(edges):
+    ahead = (edges["evidence"] == "observed") & (edges["z_score"] > 0)
+    return pd.concat(part.sort_values("z_score", ascending=False) for part in (edges[ahead], edges[~ahead]))
 
 
 def named_edges(graph):

@@ -18,7 +18,7 @@ from kgbuild.errors import InputError
 from kgbuild.exporting import export, write_export
 from kgbuild.exporting.top_k import strongest_rows, take_rows
 from kgbuild.graph.graph_folder import Graph
-from kgbuild.graph.graph_format import EDGE_SCHEMA
+from kgbuild.graph.graph_format import EDGE_SCHEMA, EVIDENCE, OPTIONAL_EDGE_FIELDS
 from kgbuild.support.progress import silent
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, NAMES, numbered, random_graph, write_graph
 
@@ -36,6 +36,7 @@ def graph(tmp_path, monkeypatch):
     nodes, edges = random_graph(dict(sorted((NAMES | ODD).items())), seed=0)
     nodes[0]["embedding"] = [0.0, 0.0, 0.0]
     edges[0] |= {"pmi_empirical": -math.inf, "p_value": 5e-324, "count": 2**53 + 1}
+    edges[1] |= dict.fromkeys(field.name for field in OPTIONAL_EDGE_FIELDS)
     return Graph(write_graph(tmp_path / "graph", nodes, edges))
 
 
@@ -46,7 +47,8 @@ def read_csv(file):
 
 def finite_edges(graph):
     return [
-        {key: value for key, value in edge.items() if value != -math.inf} for edge in graph.edges.to_dict("records")
+        {key: value for key, value in edge.items() if pd.notna(value) and value != -math.inf}
+        for edge in graph.edges.to_dict("records")
     ]
 
 
@@ -59,6 +61,8 @@ def test_csv_is_exact(graph):
     readers = {"source": str, "target": str, "count": int, "evidence": str, "patients": int, "direct": json.loads}
     edges = read_csv(out / "edges.csv")
     assert [{k: readers.get(k, float)(text) for k, text in row.items() if text} for row in edges] == finite_edges(graph)
+    precedes = [{k: readers.get(k, float)(text) for k, text in row.items()} for row in read_csv(out / "precedes.csv")]
+    assert precedes == graph.precedes.to_dict("records") != []
     assert json.loads((out / "manifest.json").read_bytes())["graph"] == graph.manifest
 
 
@@ -72,6 +76,13 @@ def test_networkx_reads_the_graphml(graph, caplog):
     assert nodes == graph.nodes.drop(columns="embedding").to_dict("records")
     edges = [{"source": source, "target": target, **data} for source, target, data in read.edges(data=True)]
     assert edges == finite_edges(graph)
+    assert {type(edge["direct"]) for edge in edges if "direct" in edge} == {bool}
+    order = nx.read_graphml(graph.path.with_name("graph-graphml") / "precedes.graphml")
+    assert order.is_directed()
+    arrows = [{"source": source, "target": target, **data} for source, target, data in order.edges(data=True)]
+    assert arrows == graph.precedes.to_dict("records")
+    ids = re.findall('<key id="(.*?)"', (graph.path.with_name("graph-graphml") / "graph.graphml").read_text("utf-8"))
+    assert len(set(ids)) == len(ids)
 
 
 def test_graphml_never_merges_two_codes(tmp_path):
@@ -105,16 +116,19 @@ def test_a_graph_of_rank_zero_without_edges(tmp_path):
 
 @given(
     st.lists(st.sampled_from([None, -2.0, 1.0, 2.0, 3.0]), min_size=21, max_size=21),
+    st.lists(st.sampled_from([None, *EVIDENCE]), min_size=21, max_size=21),
     st.integers(1, 7),
     st.integers(1, 22),
 )
-def test_top_k_keeps_the_strongest_edges_of_either_end(scores, top_k, batch):
+def test_top_k_keeps_the_strongest_edges_of_either_end(scores, kinds, top_k, batch):
     nodes, every_pair = numbered(7)
-    edges = [edge | {"z_score": score} for edge, score in zip(every_pair, scores, strict=True) if score is not None]
+    drawn = zip(every_pair, scores, kinds, strict=True)
+    edges = [edge | {"z_score": score, "evidence": kind} for edge, score, kind in drawn if score is not None]
     expected = set()
     for code in (node["code"] for node in nodes):
-        own = sorted((-e["z_score"], e["source"], e["target"]) for e in edges if code in (e["source"], e["target"]))
-        expected |= {(source, target) for _, source, target in own[:top_k]}
+        own = [edge for edge in edges if code in (edge["source"], edge["target"])]
+        own.sort(key=lambda edge: (edge["evidence"] != "observed" or edge["z_score"] < 0, -edge["z_score"]))
+        expected |= {(edge["source"], edge["target"]) for edge in own[:top_k]}
     batches = pa.Table.from_pylist(edges, EDGE_SCHEMA).to_batches(batch)
     rows = strongest_rows(batches, pa.array([node["code"] for node in nodes]), top_k)
     kept = [edge for some in take_rows(batches, rows) for edge in some.to_pylist()]
@@ -126,6 +140,12 @@ def test_a_thinned_graph_stays_marked(graph):
     again = Graph(export(thinned, format="parquet", top_k=5)).manifest
     assert (again["top_k"], again["edges_before_top_k"]) == (2, len(graph.edges))
     assert again["edges"] == len(thinned.edges) < len(graph.edges)
+    pairs = set(map(frozenset, thinned.edges[["source", "target"]].to_numpy()))
+    kept = [row for row in graph.precedes.to_dict("records") if {row["source"], row["target"]} in pairs]
+    assert thinned.precedes.to_dict("records") == kept
+    assert 0 < again["precedes"] == len(kept) < len(graph.precedes)
+    assert again["evidence"] == {kind: (thinned.edges["evidence"] == kind).sum() for kind in EVIDENCE}
+    assert again["direct_edges"] == thinned.edges["direct"].sum()
     pd.testing.assert_frame_equal(thinned.nodes, graph.nodes)
     assert "top_k" not in Graph(export(graph, format="parquet", top_k=99)).manifest
 
@@ -133,7 +153,8 @@ def test_a_thinned_graph_stays_marked(graph):
 @pytest.mark.neo4j
 def test_neo4j_admin_imports_the_files(graph, tmp_path):
     out = export(graph, format="neo4j", top_k=2)
-    kept = len(Graph(export(graph, format="parquet", top_k=2)).edges)
+    thinned = Graph(export(graph, format="parquet", top_k=2))
+    kept = len(thinned.edges) + len(thinned.precedes)
     (out / "conf").mkdir()
     (out / "conf/neo4j.conf").write_text("db.tx_log.preallocate=false\n")
     words = ("database", "import", "full", "neo4j", "@import.args", "--max-off-heap-memory=100M")

@@ -1,5 +1,6 @@
 """Finding what is in the database that kgbuild did not write."""
 
+import pyarrow as pa
 from neo4j import ManagedTransaction, Session
 
 from kgbuild.codes import DOMAINS
@@ -7,7 +8,7 @@ from kgbuild.database.load.indexes import foreign_indexes
 from kgbuild.database.load.properties import KNOWN_KEYS
 from kgbuild.database.load.transactions import run
 from kgbuild.errors import DatabaseError
-from kgbuild.graph.graph_format import EDGE_PROPERTIES, NODE_SCHEMA
+from kgbuild.graph.graph_format import EDGE_PROPERTIES, NODE_SCHEMA, OPTIONAL_EDGE_FIELDS, PRECEDES_PROPERTIES
 
 
 def refuse_data_in_the_way(transaction: ManagedTransaction, *, staged_is_verified: bool = False) -> None:
@@ -23,6 +24,8 @@ def refuse_data_in_the_way(transaction: ManagedTransaction, *, staged_is_verifie
         node_keys=[*NODE_SCHEMA.names, "_kgbuild"],
         read_staged=read_staged,
         edge_keys=EDGE_PROPERTIES,
+        format_1_keys=[key for key in EDGE_PROPERTIES if key not in pa.schema(OPTIONAL_EDGE_FIELDS).names],
+        precedes_keys=PRECEDES_PROPERTIES,
         known_keys=KNOWN_KEYS,
     )
     if found:

@@ -16,7 +16,7 @@ from kgbuild.database.load.properties import (
     node_batches,
 )
 from kgbuild.graph.graph_folder import Graph
-from kgbuild.graph.graph_format import EDGE_PROPERTIES, EDGE_SCHEMA, NODE_SCHEMA, TYPE_NAMES
+from kgbuild.graph.graph_format import EDGE_SCHEMA, NODE_SCHEMA, PRECEDES_SCHEMA, TYPE_NAMES
 from kgbuild.support.parallel import parallel_map
 
 # Between the items of a list. Unlike the usual semicolon, it is in no warning's text.
@@ -26,19 +26,26 @@ _TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
 
 
 def write_import_csv(
-    graph: Graph, edges: Iterable[pa.RecordBatch], folder: Path, known: Sequence[Properties] = ()
+    graph: Graph,
+    edges: Iterable[pa.RecordBatch],
+    precedes: Sequence[pa.RecordBatch],
+    folder: Path,
+    known: Sequence[Properties] = (),
 ) -> list[str]:
-    """Write nodes.csv, build.csv, edges.csv and any known.csv into `folder`, which must exist.
+    """Write nodes.csv, build.csv, edges.csv and any precedes.csv and known.csv into `folder`, which must exist.
 
     `known` is from `known_rows`. Returns the options that make `neo4j-admin database import full neo4j` read the
     files, when it is run in `folder`.
     """
     codes = pa.array(graph.nodes["code"].tolist(), pa.string())
-    _write_edges(edges, codes, folder / "edges.csv")
+    _write_edges(edges, EDGE_SCHEMA, codes, folder / "edges.csv")
     line_breaks = _write_nodes(graph, folder / "nodes.csv")
     line_breaks |= _write_build(build_properties(graph.manifest, len(known)), folder / "build.csv")
     # The current release refuses a path that names no folder.
     files = ["--nodes=Entity=./nodes.csv", "--nodes=Build=./build.csv", "--relationships=ASSOCIATED_WITH=./edges.csv"]
+    if any(map(len, precedes)):
+        _write_edges(precedes, PRECEDES_SCHEMA, codes, folder / "precedes.csv")
+        files.append("--relationships=PRECEDES=./precedes.csv")
     if known:
         line_breaks |= _write_known(known, codes, folder / "known.csv")
         files.append("--relationships=KNOWN=./known.csv")
@@ -85,9 +92,9 @@ def _write_build(build: Properties, file: Path) -> bool:
     return _write_rows(file, [f"{key}:{type_of(value)}" for key, value in build.items()], [build.values()])
 
 
-def _write_edges(batches: Iterable[pa.RecordBatch], codes: pa.Array, file: Path) -> None:
-    header = [":START_ID", ":END_ID"]
-    header += [f"{key}:{TYPE_NAMES[EDGE_SCHEMA.field(key).type]}" for key in EDGE_PROPERTIES]
+def _write_edges(batches: Iterable[pa.RecordBatch], schema: pa.Schema, codes: pa.Array, file: Path) -> None:
+    _source, _target, *properties = schema
+    header = [":START_ID", ":END_ID", *(f"{field.name}:{TYPE_NAMES[field.type]}" for field in properties)]
 
     def as_text(batch: pa.RecordBatch) -> pa.Buffer:
         rows = pa.record_batch(edge_arrays(batch, codes))

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 
 from kgbuild.database.load.properties import KNOWN_TEXTS, Properties, edge_arrays, known_values, node_batches
 from kgbuild.graph.graph_folder import Graph
-from kgbuild.graph.graph_format import EDGE_PROPERTIES, EDGE_SCHEMA, NODE_SCHEMA
+from kgbuild.graph.graph_format import EDGE_PROPERTIES, EDGE_SCHEMA, NODE_SCHEMA, PRECEDES_PROPERTIES, PRECEDES_SCHEMA
 
 _MARK = pa.field("_kgbuild", pa.bool_())
 _ENDS = [pa.field(":START_ID", pa.int64()), pa.field(":END_ID", pa.int64())]
@@ -17,11 +17,16 @@ _EMBEDDING = "embedding:double[]"
 _PROPERTIES = [field.with_name(_EMBEDDING) if field.name == "embedding" else field for field in NODE_SCHEMA]
 _NODES = pa.schema([(":ID", pa.int64()), (":LABEL", pa.string()), *_PROPERTIES, _MARK])
 _EDGES = pa.schema([*_ENDS, *map(EDGE_SCHEMA.field, EDGE_PROPERTIES)])
+_PRECEDES = pa.schema([*_ENDS, *map(PRECEDES_SCHEMA.field, PRECEDES_PROPERTIES)])
 _KNOWN = pa.schema([*_ENDS, *((key, pa.string()) for key in KNOWN_TEXTS), _MARK])
 
 
 def write_import_parquet(
-    graph: Graph, edges: Iterable[pa.RecordBatch], folder: Path, known: Sequence[Properties] = ()
+    graph: Graph,
+    edges: Iterable[pa.RecordBatch],
+    precedes: Sequence[pa.RecordBatch],
+    folder: Path,
+    known: Sequence[Properties] = (),
 ) -> list[str]:
     """Like `write_import_csv`, but without the :Build node."""
     codes = pa.array(graph.nodes["code"].tolist(), pa.string())
@@ -31,13 +36,16 @@ def write_import_parquet(
         added = {":ID": places[node["code"]], ":LABEL": node["domain"], _MARK.name: True}
         return node | added | {_EMBEDDING: node["embedding"]}
 
-    def edge_rows(batch: pa.RecordBatch) -> pa.RecordBatch:
-        return pa.record_batch(list(edge_arrays(batch, codes).values()), schema=_EDGES)
+    def write_edges(name: str, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> str:
+        rows = (pa.record_batch(list(edge_arrays(batch, codes).values()), schema=schema) for batch in batches)
+        return _write(folder / name, schema, rows)
 
     nodes = (pa.RecordBatch.from_pylist(list(map(node_row, batch)), _NODES) for batch in node_batches(graph, 1_000))
     options = ["--input-type=parquet", "--id-type=integer", "--nodes=Entity=" + _write(folder / "nodes", _NODES, nodes)]
     if graph.manifest["edges"]:
-        options.append("--relationships=ASSOCIATED_WITH=" + _write(folder / "edges", _EDGES, map(edge_rows, edges)))
+        options.append("--relationships=ASSOCIATED_WITH=" + write_edges("edges", _EDGES, edges))
+    if any(map(len, precedes)):
+        options.append("--relationships=PRECEDES=" + write_edges("precedes", _PRECEDES, precedes))
     if known:
         pairs = pa.record_batch(list(zip(*known_values(known, codes), strict=True)), schema=_KNOWN)
         options.append("--relationships=KNOWN=" + _write(folder / "known", _KNOWN, [pairs]))

@@ -33,6 +33,7 @@ class Loaded:
         known_pairs: The number of `KNOWN` relationships.
         uri: The server's address.
         via: The way that was taken.
+        precedes: The number of `PRECEDES` relationships.
     """
 
     nodes: int
@@ -40,6 +41,7 @@ class Loaded:
     known_pairs: int
     uri: str
     via: Literal["online", "offline"] = "online"
+    precedes: int = 0
 
 
 @called_with(LoadArguments)
@@ -62,14 +64,14 @@ def load(arguments: LoadArguments) -> Loaded:
             clear_abandoned(server.folder)
         if via == "offline" or (via == "auto" and _import_is_quicker(payload, server, track)):
             try:
-                return Loaded(*counts, load_offline(payload, server, track).uri, "offline")
+                return Loaded(*counts, load_offline(payload, server, track).uri, "offline", payload.precedes)
             except CannotImport as reason:
                 if via == "offline":
                     raise DatabaseError(f"Not loaded, because {reason}. Load with --via online.") from None
                 log.info("Loading online, which is slower, because %s.", reason)
     target = find_target(uri, track)
     load_online(payload, target, track)
-    return Loaded(*counts, target.uri)
+    return Loaded(*counts, target.uri, "online", payload.precedes)
 
 
 def _import_is_quicker(payload: Payload, server: ManagedServer, track: Progress) -> bool:

@@ -18,7 +18,7 @@ from kgbuild.database.server.import_dir import import_dir
 from kgbuild.database.server.managed_server import ManagedServer, RunningServer
 from kgbuild.database.server.releases import Release
 from kgbuild.errors import DatabaseError
-from kgbuild.graph.graph_folder import edge_batches
+from kgbuild.graph.graph_folder import edge_batches, precedes_batches
 from kgbuild.support.progress import Progress
 
 log = logging.getLogger(__name__)
@@ -69,7 +69,7 @@ def _import(payload: Payload, builder: ManagedServer, release: Release, track: P
     edges = track(edge_batches(payload.graph, BATCH), "Writing import files", ceil(payload.edges / BATCH))
     with ThreadPoolExecutor(1) as pool:
         prepared = pool.submit(builder.prepare)
-        options = write(payload.graph, edges, builder.folder, payload.known)
+        options = write(payload.graph, edges, precedes_batches(payload.graph, BATCH), builder.folder, payload.known)
         prepared.result()
     log.info("Importing %s edges into a new store.", f"{payload.edges:,}")
     builder.run_import(options)

@@ -17,7 +17,7 @@ from kgbuild.database.load.properties import edge_columns, node_batches
 from kgbuild.database.load.switch_marker import switching
 from kgbuild.database.load.transactions import LoadWriter, run
 from kgbuild.errors import KgbuildError
-from kgbuild.graph.graph_folder import Graph, edge_batches
+from kgbuild.graph.graph_folder import Graph, edge_batches, precedes_batches
 from kgbuild.support.parallel import parallel_map
 from kgbuild.support.progress import Progress
 
@@ -66,6 +66,8 @@ def _stage(writer: LoadWriter, payload: Payload, track: Progress) -> None:
     with closing(written):
         for _ in track(written, "Loading edges", ceil(payload.edges / EDGE_BATCH)):
             pass
+    for batch in track(ordered := precedes_batches(payload.graph, EDGE_BATCH), "Loading the order", len(ordered)):
+        writer.run("stage_precedes", **edge_columns(batch))
     for start in range(0, len(payload.known), EDGE_BATCH):
         writer.run("stage_known", pairs=payload.known[start : start + EDGE_BATCH])
 

@@ -18,13 +18,13 @@ class Payload:
     graph: Graph
     nodes: int
     edges: int
+    precedes: int
     known: list[Properties]
 
     @classmethod
     def read(cls, graph: StrPath, pairs: StrPath | None) -> Self:
         folder = Graph(graph)
-        nodes, edges = check_folder(folder)
-        return cls(folder, nodes, edges, [] if pairs is None else known_rows(folder, Path(pairs)))
+        return cls(folder, *check_folder(folder), [] if pairs is None else known_rows(folder, Path(pairs)))
 
     @property
     def build(self) -> Properties:
@@ -35,12 +35,14 @@ class Payload:
         return max((len(vector) for vector in self.graph.nodes["embedding"].dropna()), default=0)
 
     def verify(self, found: Record) -> None:
-        """Refuse the switch unless Neo4j counted as many nodes, edges and known pairs, all from one build."""
+        """Refuse the switch unless Neo4j counted as many nodes and relationships of each type, all from one build."""
         if Graph(self.graph).manifest != self.graph.manifest:
             raise DatabaseError(f"Not loaded: {self.graph.path} was rebuilt during the load. Load it again.")
-        if (found["nodes"], found["edges"], found["known"]) != (self.nodes, self.edges, len(self.known)):
+        sent = {"nodes": self.nodes, "edges": self.edges, "precedes": self.precedes, "known": len(self.known)}
+        if found.data() != sent:
             raise DatabaseError(
                 f"Not loaded: Neo4j received {found['nodes']:,} of {self.nodes:,} nodes, {found['edges']:,} of "
-                f"{self.edges:,} edges and {found['known']:,} of {len(self.known):,} known pairs. "
+                f"{self.edges:,} edges, {found['precedes']:,} of {self.precedes:,} PRECEDES and "
+                f"{found['known']:,} of {len(self.known):,} known pairs. "
                 "Make sure that nothing else writes to the database, and load again."
             )

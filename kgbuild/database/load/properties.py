@@ -10,12 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kgbuild.graph.graph_folder import Graph
-from kgbuild.graph.graph_format import (
-    EDGE_PROPERTIES,
-    NODE_SCHEMA,
-    codes_in,
-    finite,
-)
+from kgbuild.graph.graph_format import NODE_SCHEMA, codes_in, finite
 from kgbuild.graph.known_pairs import known_pairs
 from kgbuild.support.folders import Manifest
 
@@ -37,9 +32,9 @@ def node_batches(graph: Graph, size: int) -> Iterator[list[Properties]]:
 
 
 def edge_arrays(edges: pa.RecordBatch, codes: pa.Array) -> dict[str, pa.Array]:
-    """The ends, as positions in `codes`, and then the properties."""
+    """The ends, as positions in `codes`, and then the properties. `edges` may be rows of PRECEDES too."""
     ends = {end: pc.index_in(edges[end], codes).cast(pa.int64()) for end in ("source", "target")}
-    return ends | {key: finite(edges[key]) for key in EDGE_PROPERTIES}
+    return ends | {key: finite(edges[key]) for key in edges.schema.names if key not in ends}
 
 
 def edge_columns(edges: pa.RecordBatch) -> Properties:

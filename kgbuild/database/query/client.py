@@ -16,6 +16,7 @@ from kgbuild.settings.checks import check_seconds
 from kgbuild.settings.graph_arguments import QuerySettings
 
 Domain = Literal["PheCode", "RxNorm", "CCS", "Lab", "Other"]
+Evidence = Literal["observed", "inferred"]
 
 _RETRY_SECONDS = 0.2
 
@@ -108,27 +109,50 @@ class Client:
         """
         return self.query("search", {"name": name, "limit": limit})
 
-    def neighbours(self, code: str, *, domain: Domain | None = None, limit: int | None = None) -> pd.DataFrame:
-        """A code's edges, by descending z-score.
+    def neighbours(
+        self,
+        code: str,
+        *,
+        domain: Domain | None = None,
+        limit: int | None = None,
+        evidence: Evidence | None = None,
+        direct: bool | None = None,
+    ) -> pd.DataFrame:
+        """A code's edges: the observed ones first, and then by descending z-score.
 
         Args:
             code: A code, or its whole name.
             domain: Only codes of this domain.
             limit: The most rows to return.
+            evidence: Only edges of this kind.
+            direct: Only direct edges, or only indirect ones.
         """
-        return self.query("neighbours", {"code": code, "domain": domain, "limit": limit})
+        return self.query(
+            "neighbours", {"code": code, "domain": domain, "limit": limit, "evidence": evidence, "direct": direct}
+        )
 
-    def disease(self, code: str, *, limit: int = 10) -> pd.DataFrame:
+    def disease(
+        self, code: str, *, limit: int = 10, evidence: Evidence | None = None, direct: bool | None = None
+    ) -> pd.DataFrame:
         """The strongest drugs, labs and procedures with a positive edge to a code.
 
         Args:
             code: A code, or its whole name.
             limit: The most rows to return of each of the three.
+            evidence: Only edges of this kind.
+            direct: Only direct edges, or only indirect ones.
         """
-        return self.query("disease", {"code": code, "limit": limit})
+        return self.query("disease", {"code": code, "limit": limit, "evidence": evidence, "direct": direct})
 
     def features(
-        self, code: str, *, domain: Domain | None = None, min_patients: int | None = None, limit: int | None = None
+        self,
+        code: str,
+        *,
+        domain: Domain | None = None,
+        min_patients: int | None = None,
+        limit: int | None = None,
+        evidence: Evidence | None = None,
+        direct: bool | None = None,
     ) -> pd.DataFrame:
         """The codes with a positive edge to a phenotype, by descending cosine.
 
@@ -137,8 +161,20 @@ class Client:
             domain: Only codes of this domain.
             min_patients: Only codes that at least this many patients have.
             limit: The most rows to return.
+            evidence: Only edges of this kind.
+            direct: Only direct edges, or only indirect ones.
         """
-        return self.query("features", {"code": code, "domain": domain, "min_patients": min_patients, "limit": limit})
+        return self.query(
+            "features",
+            {
+                "code": code,
+                "domain": domain,
+                "min_patients": min_patients,
+                "limit": limit,
+                "evidence": evidence,
+                "direct": direct,
+            },
+        )
 
     def pair(self, code: str, other: str) -> pd.DataFrame:
         """One row with the pair's evidence, which is null unless `is_edge`.
@@ -149,7 +185,16 @@ class Client:
         """
         return self.query("pair", {"code": code, "other": other})
 
-    def shared(self, code: str, other: str, *, domain: Domain | None = None, limit: int | None = None) -> pd.DataFrame:
+    def shared(
+        self,
+        code: str,
+        other: str,
+        *,
+        domain: Domain | None = None,
+        limit: int | None = None,
+        evidence: Evidence | None = None,
+        direct: bool | None = None,
+    ) -> pd.DataFrame:
         """The codes with a positive edge to both.
 
         Args:
@@ -157,17 +202,52 @@ class Client:
             other: The other code.
             domain: Only codes of this domain.
             limit: The most rows to return.
+            evidence: Only edges of this kind.
+            direct: Only direct edges, or only indirect ones.
         """
-        return self.query("shared", {"code": code, "other": other, "domain": domain, "limit": limit})
+        return self.query(
+            "shared",
+            {"code": code, "other": other, "domain": domain, "limit": limit, "evidence": evidence, "direct": direct},
+        )
 
-    def path(self, code: str, other: str) -> pd.DataFrame:
+    def path(
+        self, code: str, other: str, *, evidence: Evidence | None = None, direct: bool | None = None
+    ) -> pd.DataFrame:
         """A row for each step of the strongest shortest path, and none if that takes over three positive edges.
 
         Args:
             code: The code to start from.
             other: The code to reach.
+            evidence: Only edges of this kind.
+            direct: Only direct edges, or only indirect ones.
         """
-        return self.query("path", {"code": code, "other": other})
+        return self.query("path", {"code": code, "other": other, "evidence": evidence, "direct": direct})
+
+    def explain(self, code: str, other: str, *, domain: Domain | None = None, limit: int = 10) -> pd.DataFrame:
+        """The third codes that may explain why two codes go together, likeliest first.
+
+        Args:
+            code: A code, or its whole name.
+            other: The other code.
+            domain: Only third codes of this domain.
+            limit: The most rows to return.
+        """
+        return self.query("explain", {"code": code, "other": other, "domain": domain, "limit": limit})
+
+    def trajectory(
+        self, code: str, *, direction: Literal["after", "before"] = "after", steps: int = 3, limit: int = 5
+    ) -> pd.DataFrame:
+        """A row for each step of the chains of PRECEDES from a code, or to it.
+
+        Order is not cause. Each step is tested on its own patients, so it may be that nobody went through a chain.
+
+        Args:
+            code: A code, or its whole name.
+            direction: Whether to follow what comes after the code, or before it.
+            steps: The most steps in a chain, up to 3.
+            limit: The most first steps. Each chain then branches in two at most.
+        """
+        return self.query("trajectory", {"code": code, "direction": direction, "steps": steps, "limit": limit})
 
     def nearest(self, code: str, *, limit: int = 20) -> pd.DataFrame:
         """The codes with the most similar embeddings, from the approximate index, with their exact cosines.
@@ -187,13 +267,17 @@ class Client:
         """
         return self.query("hubs", {"domain": domain, "limit": limit})
 
-    def subgraph(self, codes: Iterable[str]) -> pd.DataFrame:
+    def subgraph(
+        self, codes: Iterable[str], *, evidence: Evidence | None = None, direct: bool | None = None
+    ) -> pd.DataFrame:
         """Every edge between the codes.
 
         Args:
             codes: Codes, or their whole names.
+            evidence: Only edges of this kind.
+            direct: Only direct edges, or only indirect ones.
         """
-        return self.query("subgraph", {"codes": codes})
+        return self.query("subgraph", {"codes": codes, "evidence": evidence, "direct": direct})
 
     def provenance(self) -> pd.DataFrame:
         """How the graph was built, as `key` and `value`."""

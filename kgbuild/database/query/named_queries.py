@@ -21,6 +21,9 @@ RETURN build.top_k AS top_k, COLLECT { MATCH (node:Entity) WHERE node.code IN $c
 LIMIT 1
 """
 _ANY_KNOWN = "MATCH (:Entity)-[:KNOWN]->() RETURN 1 LIMIT 1"
+# For each filter, the property of :Build that a graph has if its edges can be filtered so.
+_RECORDED = {"evidence": "evidence_observed", "direct": "direct_edges"}
+_LACKS = "MATCH (build:Build) WHERE build[$key] IS NULL RETURN 1"
 _EMBEDDED = "MATCH (node:Entity {code: $code}) WHERE node.embedding IS NOT NULL RETURN 1"
 
 
@@ -36,6 +39,9 @@ def run_named(send: TimedSession, named: NamedQuery, given: Mapping[str, Any]) -
             f"{values['code']!r} has no embedding: the graph's rank is 0, or the code's vector is all zeros. "
             "Use `neighbours`, or build the graph with a higher --rank."
         )
+    for name, key in _RECORDED.items():
+        if values.get(name) is not None and send(_LACKS, {"key": key}).rows:
+            log.warning("This graph's edges have no `%s`, so none passes that filter. Leave it out.", name)
     try:
         return send(named.cypher, values)
     except ClientError as error:

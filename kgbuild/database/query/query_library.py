@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -13,9 +13,11 @@ from typing import Any
 from kgbuild.codes import DOMAINS
 from kgbuild.database.packaged_files import CYPHER
 from kgbuild.errors import InputError
+from kgbuild.graph.graph_format import EVIDENCE
 from kgbuild.settings.checks import check_whole
 
-_DECLARATION = re.compile(r"^// \$(\w+) \((codes?|domain|text|count)(, optional)?\): (.+)$", re.MULTILINE)
+_DECLARATION = re.compile(r"^// \$(\w+) \((\w+)(, optional)?\): (.+)$", re.MULTILINE)
+_CHOICES = {"domain": DOMAINS, "evidence": EVIDENCE, "direction": ("after", "before")}
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,10 @@ class Parameter:
         match self.kind:
             case "count":
                 return self._count(value)
-            case "domain":
-                return self._domain(self._text(value))
+            case "flag":
+                return self._choice(str(value), ("true", "false")) == "true"
+            case kind if kind in _CHOICES:
+                return self._choice(self._text(value), _CHOICES[kind])
             case "codes":
                 return self._texts(value)
             case _:
@@ -41,11 +45,11 @@ class Parameter:
         number = int(text) if re.fullmatch(r"[0-9]{1,18}", text := str(value)) else text
         return check_whole(f"The parameter {self.name}", number, 0)
 
-    def _domain(self, text: str) -> str:
-        for domain in DOMAINS:
-            if domain.casefold() == text.strip().casefold():
-                return domain
-        raise InputError(f"The parameter {self.name} must be one of {', '.join(DOMAINS)}, not {text!r}.")
+    def _choice(self, text: str, choices: Sequence[str]) -> str:
+        for choice in choices:
+            if choice.casefold() == text.strip().casefold():
+                return choice
+        raise InputError(f"The parameter {self.name} must be one of {', '.join(choices)}, not {text!r}.")
 
     def _text(self, value: object) -> str:
         if not isinstance(value, str):

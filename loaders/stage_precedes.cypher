@@ -1,0 +1,7 @@
+// The columns come as in stage_edges.cypher.
+WITH [code IN $codes | head(COLLECT { MATCH (node:_KgbuildStaged {code: code}) RETURN node })] AS nodes
+UNWIND range(0, size($source) - 1) AS i
+WITH i, nodes[$source[i]] AS source, nodes[$target[i]] AS target
+CREATE (source)-[:PRECEDES {
+  patients: $patients[i], share: $share[i], median_days: $median_days[i], q_value: $q_value[i]
+}]->(target)
