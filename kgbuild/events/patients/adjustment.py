@@ -136,7 +136,7 @@ class Adjustment:
                 f"{self._named()} gives sex as a number, whose meaning differs between registries, so it was kept as "
                 "typed. To merge with other sites, write it as male and female."
             )
-        for name, fact in self._facts.items():
+        for name, fact in list(self._facts.items()):
             _, least, most = fact.stated()
             if (differing := np.count_nonzero(least != most)) and (name != AGE or not self._uses_births()):
                 result = "The youngest was used" if name == AGE else "It was taken as missing"
@@ -164,7 +164,12 @@ def adjustment_for(
     asked: PatientSettings, settings: ReadSettings, found: SourceTables, padding: ZeroPadding
 ) -> Adjustment | None:
     if asked.asks_to_adjust or (asked.adjust is None and found.kinds != ["table"]):
-        return Adjustment(asked, settings, found, padding)
+        try:
+            return Adjustment(asked, settings, found, padding)
+        except InputError as error:
+            if asked.asks_to_adjust:
+                raise
+            raise InputError(f"{error}\nTo do without the patients' sex and age, give --adjust none.") from None
     if asked.patients is not None:
         log.info("With --adjust none, --patients is not read.")
     return None

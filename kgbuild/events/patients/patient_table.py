@@ -38,7 +38,8 @@ _AGES = {
 }
 _AGE_DETAILS = {
     "unit": ("age_unit", "age_units"),
-    "anchor": ("anchor_year",),
+    "anchor year": ("anchor_year",),
+    "anchor age": ("anchor_age",),
     "month": ("birth_month", "month_of_birth"),
     "day": ("birth_day", "day_of_birth"),
 }
@@ -133,8 +134,8 @@ def _ages(batch: Mapping[str, Column], births: BirthReader) -> dict[str, Int32s]
     found = [births.read(batch["date"])] if "date" in batch else []
     if "year" in batch:
         found.append(read(birth_of, "year", *(("month", "day") if "month" in batch else ())))
-    if "anchor" in batch and AGE in batch:
-        found.append(read(anchored_birth, "anchor", AGE))
+    if "anchor year" in batch and "anchor age" in batch:
+        found.append(read(anchored_birth, "anchor year", "anchor age"))
     ages = {AGE: read(band_of, AGE, "unit")} if AGE in batch else {}
     return ages | ({BIRTH: np.select([each > 0 for each in found], found, UNKNOWN)} if found else {})
 
