@@ -23,8 +23,8 @@ _SPELLINGS = {
 _SEXES = {spelling: sex for sex, spellings in _SPELLINGS.items() for spelling in spellings}
 _IN_A_YEAR = {"y(|rs?|ears?|/?o)": 1, "m(|os?|onths?)": 12, "w(|ks?|eeks?)": 52, "d(|ays?)": 365, "h(|rs?|ours?)": 8760}
 _AGE = re.compile(
-    r"(?P<sign>[<>≥]|>=)? ?(?P<number>[0-9]{1,5}([.,][0-9]+)?) ?"
-    r"(\+|(-|\u2013|to) ?(?P<last>[0-9]{1,3}))? ?(?P<unit>[a-z/]*)"
+    r"(?P<sign>[<>≥]|>=)? ?(?P<number>[0-9]{1,5}([.,][0-9]+)?(e[+-][0-9]{2})?) ?"
+    r"((?P<plus>\+)|(-|\u2013|to) ?(?P<last>[0-9]{1,3}))? ?(?P<unit>[a-z/]*)"
 )
 # Above this, a number is a mark for "unknown" or is not in years.
 _OLDEST = 125
@@ -52,7 +52,7 @@ def band_of(age: str, unit: str = "") -> int | None:
     least = most = float(match["number"].replace(",", "."))
     if match["sign"] == "<":
         least, most = 0, most - 0.5
-    elif match["sign"] or "+" in age:
+    elif match["sign"] or match["plus"]:
         least, most = least + (match["sign"] == ">"), max(most, _OLDEST * in_a_year)
     elif match["last"]:
         most = int(match["last"])
