@@ -21,7 +21,17 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 import kgbuild
 from kgbuild.codes import domain_of
-from kgbuild.graph.graph_format import EDGE_SCHEMA, EDGES, EVIDENCE, GRAPH_FOLDER, NODE_SCHEMA, NODES, PAIRS
+from kgbuild.graph.graph_format import (
+    EDGE_SCHEMA,
+    EDGES,
+    EVIDENCE,
+    GRAPH_FOLDER,
+    NODE_SCHEMA,
+    NODES,
+    PAIRS,
+    PRECEDES,
+    PRECEDES_SCHEMA,
+)
 
 RANK = 100
 REPEATS = 9
@@ -74,6 +84,9 @@ def write_random_graph(folder: Path, codes: int, edges: int) -> Path:
         "count": rng.integers(2**33, size=edges),
     }
     pq.write_table(pa.table(columns, schema=EDGE_SCHEMA), folder / EDGES)
+    ordered = {"share": 0.5 + rng.random(edges) / 2, "median_days": rng.exponential(90, edges)}
+    precedes = pa.table(columns | ordered, schema=PRECEDES_SCHEMA).take(np.arange(0, edges, 20))
+    pq.write_table(precedes, folder / PRECEDES)
     GRAPH_FOLDER.write_manifest(
         folder,
         {
@@ -81,6 +94,7 @@ def write_random_graph(folder: Path, codes: int, edges: int) -> Path:
             "method": "calibrated",
             "nodes": codes,
             "edges": edges,
+            "precedes": len(precedes),
             "pairs_tested": pairs,
             "rank": RANK,
             "eigenvalues": (1000 / np.arange(1, RANK + 21)).tolist(),

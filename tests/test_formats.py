@@ -3,10 +3,11 @@ import io
 import json
 
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kgbuild.cli.formats import csv_lines, json_lines, table_lines
+from kgbuild.cli.formats import csv_lines, json_lines, spare_columns, table_lines
 from kgbuild.cli.output import print_frame
 from kgbuild.database.query.result_frames import to_frame
 from tests.database.graphs import AWKWARD_NAME
@@ -40,6 +41,18 @@ def test_the_table_shows_names_as_text_and_is_whole_when_piped(capsys):
 def test_a_narrow_terminal_shortens_only_the_name():
     *_, row = table_lines(pd.DataFrame({"code": ["c" * 40], "name": ["n" * 90], "count": [123456789]}), width=90)
     assert row.split() == ["c" * 40, "n" * 34 + "...", "123456789"]
+
+
+@pytest.mark.parametrize("width", [100, 120])
+@pytest.mark.parametrize("ends", [["code", "name"], ["source", "target", "source_name", "target_name"]])
+def test_a_named_query_fits_a_terminal_and_keeps_what_matters(ends, width):
+    row = {end: "n" * 90 if "name" in end else "PheCode:290.11" for end in ends} | {"domain": "PheCode"}
+    row |= dict.fromkeys(["pmi", "z_score", "p_value", "log10_p", "q_value", "std_error", "expected"], 1.234e-100)
+    frame = pd.DataFrame([row | {"count": 123456, "evidence": "observed", "patients": 12345, "direct": False}])
+    heading, rule, _ = table_lines(frame, width, spare_columns(frame, width))
+    assert len(rule) == width
+    assert {ends[-1], "q_value", "evidence", "patients", "direct"} <= set(heading.split())
+    assert spare_columns(frame, 300) == []
 
 
 def test_the_table_never_shows_a_p_value_of_zero():

@@ -7,9 +7,10 @@ from typing import Any
 from jinja2 import Environment, PackageLoader
 from plotly.offline import get_plotlyjs
 
+from kgbuild.graph.graph_format import EVIDENCE
 from kgbuild.version import __version__
 
-_SCRIPTS = ("text", "codes", "charts", "overview", "map", "roc", "neighbourhood", "table", "search", "main")
+_SCRIPTS = ("text", "codes", "filter", "charts", "overview", "map", "roc", "neighbourhood", "table", "search", "main")
 
 
 def render_page(**context: Any) -> str:
@@ -17,6 +18,7 @@ def render_page(**context: Any) -> str:
     templates = Environment(loader=assets, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "allow_nan": False, "separators": (",", ":")}
     templates.filters |= {"whole": "{:,}".format, "percent": _percent}
+    templates.globals["kinds"] = EVIDENCE
     scripts = [get_plotlyjs(), "\n".join(assets.get_source(templates, f"{name}.js")[0] for name in _SCRIPTS)]
     # The page's policy lets these two scripts run and no other.
     hashes = [b64encode(sha256(script.encode()).digest()).decode() for script in scripts]

@@ -1,4 +1,5 @@
 import os
+from contextlib import contextmanager
 
 import pytest
 
@@ -40,9 +41,9 @@ def browser():
         yield running
 
 
-@pytest.fixture
-def visit(browser):
-    """Open a report. The test fails if the page asks for anything but itself, raises a dialog or logs an error."""
+@contextmanager
+def visitor(browser):
+    """Opens reports. It fails if a page asks for anything but itself, raises a dialog or logs an error."""
     context, faults = browser.new_context(viewport={"width": 1400, "height": 1200}, offline=True), []
 
     def open_page(report, fragment=""):
@@ -60,3 +61,34 @@ def visit(browser):
     yield open_page
     context.close()
     assert faults == []
+
+
+@pytest.fixture
+def visit(browser):
+    with visitor(browser) as open_page:
+        yield open_page
+
+
+@pytest.fixture(scope="module")
+def shared_page(browser, clinic_report):
+    with visitor(browser) as open_page:
+        yield open_page(clinic_report), open_page.faults
+
+
+@pytest.fixture
+def clinic_page(shared_page):
+    """The clinic's report, at a code if one is given. Opening a page takes seconds, so tests share this one."""
+    page, faults = shared_page
+
+    def at(code=None):
+        page.mouse.move(0, 0)
+        page.fill("#search", "")
+        page.evaluate("() => { document.activeElement.blur(); scrollTo(0, 0); }")
+        if code:
+            page.evaluate("code => choose(codes.find(item => item.code === code)).then(() => null)", code)
+        return page
+
+    at.faults = faults
+    yield at
+    found, faults[:] = faults[:], []
+    assert found == []

@@ -2,8 +2,13 @@
 
 import json
 import re
+import shutil
+
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 import kgbuild
+from tests.database.graphs import write_graph
 from tests.samples import grouped_rows, write_rows
 
 AWKWARD_CODE = "X:a\"}) RETURN 1 // '</script>\\u0022 #&%+\\"
@@ -16,6 +21,13 @@ NAMES = {
     "PheCode:290.11": "Alzheimer's disease",
     "PheCode:386.1": "Ménière's disease",
     "RXNORM:135447": "Donepezil",
+}
+KINDS = {
+    "evidence": ["inferred", "observed", "observed"],
+    "direct": [None, False, True],
+    "patients": [0, 1200, 9],
+    "count": [0, 3000, 12],
+    "expected": [0.004, 1234.4, 0.52],
 }
 _RENAMED = {
     "X:a0": AWKWARD_CODE,
@@ -34,6 +46,24 @@ def build_clinic(folder, **options):
     return kgbuild.build(events, folder / "graph", dictionary=dictionary, **options)
 
 
+def with_kinds(graph, folder, **manifest):
+    """A copy in which the edges of Alzheimer's disease, from the strongest, have the values of KINDS."""
+    shutil.copytree(graph.path, folder)
+    edges = graph.edges.assign(evidence="observed", count=graph.edges["count"].clip(lower=1))
+    own = neighbours_of(graph, "PheCode:290.11").sort_values("z_score", ascending=False)
+    for name, values in KINDS.items():
+        edges.loc[own.index, name] = values
+    _, later, earlier = own["other"]
+    precedes = [
+        {"source": "PheCode:290.11", "target": later, "patients": 50, "share": 0.814, "q_value": 0.01},
+        {"source": earlier, "target": "PheCode:290.11", "patients": 9, "share": 1.0, "q_value": 0.01},
+    ]
+    nodes, edges = pq.read_table(folder / "nodes.parquet").to_pylist(), pa.Table.from_pandas(edges).to_pylist()
+    recounted = ("evidence", "direct_edges", "precedes")
+    kept = {key: value for key, value in graph.manifest.items() if key not in recounted}
+    return kgbuild.Graph(write_graph(folder, nodes, edges, precedes, **kept | manifest))
+
+
 def page_data(report):
     return json.loads(
         re.search('<script type="application/json" id="data">(.*?)</script>', report.read_text("utf-8"))[1]
@@ -49,6 +79,11 @@ def table_rows(page, selector="#neighbours tbody"):
     return page.eval_on_selector_all(f"{selector} tr", "rows => rows.map(r => [...r.cells].map(c => c.textContent))")
 
 
+def table_columns(page):
+    headings = page.locator("#neighbours thead th").all_text_contents()
+    return {heading: [row[place] for row in table_rows(page)] for place, heading in enumerate(headings)}
+
+
 def traces(page, chart):
     return page.eval_on_selector(f"#{chart}", "chart => chart.data")
 
@@ -57,4 +92,5 @@ def neighbours_of(graph, code):
     """The slow, obvious list: strongest first, with the other code in `other`."""
     edges = graph.edges.query("source == @code or target == @code")
     edges = edges.assign(other=edges["target"].where(edges["source"] == code, edges["source"]))
-    return edges.sort_values("z_score", key=abs, ascending=False, kind="stable")
+    edges = edges.sort_values("z_score", key=abs, ascending=False, kind="stable")
+    return edges.sort_values("evidence", key=lambda kinds: kinds != "observed", kind="stable")

@@ -1,20 +1,30 @@
 """The report in Chromium, offline and without WebGL."""
 
-import shutil
 from urllib.parse import quote
 
 import pytest
 
 import kgbuild
 from kgbuild.reporting import neighbours
-from tests.reporting.pages import AWKWARD_CODE, NAMES, build_clinic, choose, neighbours_of, table_rows, traces
+from tests.database.graphs import OLD_GRAPH
+from tests.reporting.pages import (
+    AWKWARD_CODE,
+    NAMES,
+    build_clinic,
+    choose,
+    neighbours_of,
+    table_columns,
+    table_rows,
+    traces,
+    with_kinds,
+)
 from tests.samples import write_rows
 
 ALZHEIMERS = "PheCode:290.11"
 
 
-def test_every_section_shows_the_graphs_own_numbers(visit, clinic, clinic_report, known_pairs):
-    page, manifest = visit(clinic_report), clinic.manifest
+def test_every_section_shows_the_graphs_own_numbers(clinic_page, clinic, known_pairs):
+    page, manifest = clinic_page(), clinic.manifest
     assert page.evaluate("document.createElement('canvas').getContext('webgl')") is None
     assert page.locator("#map .point").count() == manifest["nodes"]
     assert [trace["name"] for trace in traces(page, "map")] == ["Other", "PheCode", "RxNorm"]
@@ -37,28 +47,39 @@ def test_every_section_shows_the_graphs_own_numbers(visit, clinic, clinic_report
     assert traces(page, "roc-similar") != average
 
 
-def test_a_codes_table_and_charts_match_its_edges(visit, clinic, clinic_report):
-    page, edges = visit(clinic_report, f"#code={ALZHEIMERS}"), neighbours_of(clinic, ALZHEIMERS)
-    rows = table_rows(page)
-    assert len(rows) == 3
-    for row, edge in zip(rows, edges.to_dict("records"), strict=True):
-        assert row[:4] == [NAMES[edge["other"]], edge["other"], f"{edge['pmi']:.2f}", f"{edge['z_score']:.1f}"]
-        assert [float(cell) for cell in row[4:6]] == pytest.approx([edge["p_value"], edge["q_value"]], 0.05, 0)
-        assert row[6] == f"{edge['count']:,}"
+def test_a_codes_table_and_charts_match_its_edges(clinic_page, clinic):
+    page, edges = clinic_page(ALZHEIMERS), neighbours_of(clinic, ALZHEIMERS)
+    shown = table_columns(page)
+    assert len(edges) == 3
+    assert (shown["Name"], shown["Code"]) == ([NAMES[code] for code in edges["other"]], edges["other"].tolist())
+    assert (shown["PMI"], shown["Count"]) == ([f"{x:.2f}" for x in edges["pmi"]], [f"{x:,}" for x in edges["count"]])
+    assert [float(cell.lstrip("<")) for cell in shown["q"]] == pytest.approx(edges["q_value"].tolist(), 0.05, 1e-300)
     for axis, values in {"x": edges["pmi"], "y": -edges["log10_p"]}.items():
         plotted = [value for trace in traces(page, "evidence") for value in trace[axis]]
         assert sorted(plotted) == pytest.approx(sorted(values))
 
-    for heading, column, first_click in [("Name", 0, False), ("PMI", 2, True)]:
-        for descending in (first_click, not first_click):
-            page.get_by_role("button", name=heading).press("Enter")
-            assert [row[column] for row in table_rows(page)] == sorted(
-                (row[column] for row in rows), reverse=descending
-            )
+    try:
+        for heading, first_click in [("Name", False), ("PMI", True)]:
+            for descending in (first_click, not first_click):
+                page.get_by_role("button", name=heading).press("Enter")
+                assert table_columns(page)[heading] == sorted(shown[heading], reverse=descending)
+    finally:
+        page.evaluate("void Object.assign(table, FIRST_SORT)")
 
 
-def test_search_and_navigation(visit, clinic_report):
-    page = visit(clinic_report)
+def test_an_old_graph_shows_its_tests_and_no_kinds(visit, tmp_path):
+    graph = kgbuild.Graph(OLD_GRAPH)
+    page, edges = visit(kgbuild.report(graph, tmp_path / "old.html"), "#code=X:b0"), neighbours_of(graph, "X:b0")
+    shown = table_columns(page)
+    assert list(shown) == ["Name", "Code", "PMI", "z", "p", "q", "Count"]
+    assert (shown["Code"], shown["z"]) == (edges["other"].tolist(), [f"{z:.1f}" for z in edges["z_score"]])
+    for heading in "pq":
+        assert list(map(float, shown[heading])) == pytest.approx(edges[f"{heading}_value"].tolist(), 0.05, 0)
+    assert page.locator("#kind, #held-out, #strata").count() == 0
+
+
+def test_search_and_navigation(clinic_page):
+    page = clinic_page()
     page.keyboard.press("/")
     page.keyboard.type("disease")
     offered = page.locator("#matches [role=option]").all_inner_texts()
@@ -113,8 +134,10 @@ def test_the_mark_stays_on_its_point_when_the_map_is_zoomed(visit, clinic_report
     assert page.inner_text("#name") == "Donepezil"
 
 
-def test_names_stay_text(visit, clinic_report):
-    page = visit(clinic_report, f"#code={quote(AWKWARD_CODE)}")
+def test_names_stay_text(clinic_page):
+    page = clinic_page(ALZHEIMERS)
+    page.goto(f"{page.url.partition('#')[0]}#code={quote(AWKWARD_CODE)}")
+    page.wait_for_selector("#mark .annotation-text:has-text('{{ 7 }}')")
     assert page.text_content("h1") == "<b>A & E</b>"
     assert page.text_content("#name") == NAMES[AWKWARD_CODE]
     names = [NAMES[code] for code in ("X:a1", "X:a2", "X:a3")]
@@ -125,45 +148,72 @@ def test_names_stay_text(visit, clinic_report):
     assert sorted("".join(label.split()) for label in labels) == squeezed
     assert page.text_content("#mark .annotation-text") == NAMES[AWKWARD_CODE]
     page.locator("#network .point").last.hover(force=True)
+    page.wait_for_selector("#network .hovertext:has-text('{{ 7 }}')")
     assert page.text_content("#network .hovertext") == NAMES[AWKWARD_CODE] + AWKWARD_CODE
     page.fill("#search", "<b>")
     assert page.text_content("#matches li").startswith(NAMES["X:a2"])
 
 
-def test_the_shown_cypher_fetches_the_shown_neighbours(visit, neo4j_api, clinic, clinic_report):
-    page = visit(clinic_report, f"#code={quote(AWKWARD_CODE)}")
+def test_the_shown_cypher_fetches_the_shown_neighbours(clinic_page, neo4j_api, clinic):
+    page = clinic_page(AWKWARD_CODE)
     kgbuild.load(clinic)
     fetched = kgbuild.query(page.text_content("#cypher"))
     assert len(fetched) == 3
     assert fetched[["name", "code"]].to_numpy().tolist() == [row[:2] for row in table_rows(page)]
 
 
-def test_the_policy_stops_requests_yet_lets_a_chart_be_saved(visit, clinic_report):
-    page = visit(clinic_report)
+def test_the_policy_stops_requests_yet_lets_a_chart_be_saved(clinic_page):
+    page = clinic_page()
     page.hover("#spectrum")
     with page.expect_download() as saved:
         page.locator("#spectrum .modebar-btn").first.click()
     assert saved.value.path().read_text("utf-8").startswith("<svg")
-    assert visit.faults == []
+    assert clinic_page.faults == []
     assert page.evaluate("fetch('data:,').then(() => 'allowed', () => 'refused')") == "refused"
-    assert "Content Security Policy" in visit.faults[0]
-    visit.faults.clear()
+    assert "Content Security Policy" in clinic_page.faults[0]
+    clinic_page.faults.clear()
 
 
-def test_tiny_p_values_are_written_from_their_logarithm(visit, clinic_report):
+def test_tiny_p_values_are_written_from_their_logarithm(clinic_page):
     shown = {-1.30103: "0.050", -3.5: "3.2e-4", -5.001: "1.0e-5", -1234.5: "3.2e-1235", -2e6: "~1e-2000000"}
     shown[float("-inf")] = "<1e-300"
-    assert visit(clinic_report).evaluate("values => values.map(probability)", list(shown)) == list(shown.values())
+    assert clinic_page().evaluate("values => values.map(probability)", list(shown)) == list(shown.values())
 
 
-def test_an_edge_between_codes_never_seen_together_says_so(visit, clinic, tmp_path):
-    graph = shutil.copytree(clinic.path, tmp_path / "graph")
-    edges = clinic.edges
-    edges.assign(count=edges["count"].where(edges["source"] != ALZHEIMERS, 0)).to_parquet(graph / "edges.parquet")
+def test_kinds_of_evidence_and_their_checks(visit, clinic, tmp_path):
+    observed = {"edges": 1500, "checked": 1200, "false_share": 0.012, "ratio": 6.54, "weakest_fifth_ratio": 2.1}
+    inferred = {"edges": 3, "checked": 0, "false_share": None, "ratio": None, "weakest_fifth_ratio": None}
+    check = {"fitted_folds": 6, "tested_folds": 6, "observed": observed, "inferred": inferred}
+    graph = with_kinds(clinic, tmp_path / "g", held_out=check, strata={"columns": ["sex", "<b>site"], "strata": 22})
     page = visit(kgbuild.report(graph), f"#code={ALZHEIMERS}")
+    codes = neighbours_of(graph, ALZHEIMERS)["other"].tolist()
+    expected = {
+        "Code": codes,
+        "Evidence": ["observed", "observed", "inferred"],
+        "Direct": ["no", "yes", ""],
+        "Patients": ["1,200", "9", "0"],
+        "Expected": ["1,234", "0.52", "<0.01"],
+        "Order": ["later 81%", "earlier 100%", ""],
+    }
+    shown = table_columns(page)
+    assert {heading: shown[heading] for heading in expected} == expected
+    assert page.inner_text("#network-note").endswith("Dotted, to a diamond: inferred. Thick: direct.")
     assert "never seen together" in page.inner_text("#listed")
-    choose(page, "X:c0")
+
+    for kind, kept in [("inferred", codes[2:]), ("direct", codes[1:2]), ("observed", codes[:2])]:
+        page.select_option("#kind", kind)
+        assert table_columns(page)["Code"] == kept
+        symbols = [each for trace in traces(page, "evidence") for each in trace["marker"]["symbol"]]
+        assert symbols == ["diamond" if kind == "inferred" else "circle"] * len(kept)
+        assert page.locator("#network .point").count() == len(kept) + 1
     assert "never seen together" not in page.inner_text("#listed")
+
+    assert table_rows(page, "#held-out tbody") == [
+        ["Observed", "1,500", "1,200", "1.2%", "6.5", "2.1"],
+        ["Inferred", "3", "0", "Too few to check", "", ""],
+    ]
+    assert "Adjusted for sex, <b>site, in 22 strata." in page.inner_text("#strata")
+    assert "False when held out, observed\n1.2%" in page.inner_text("header")
 
 
 def test_a_cut_list_says_so(visit, clinic, tmp_path, monkeypatch):

@@ -46,7 +46,7 @@ async function draw(id, traces, layout) {
 }
 
 // One trace a domain, so that the legend can hide any of them.
-function pointsByDomain(items, position, hover, marker) {
+function pointsByDomain(items, position, hover, marker, symbol = () => "circle") {
   return [...new Set(items.map(({ domain }) => domain))].sort().map((name) => {
     const members = items.filter(({ domain }) => domain === name);
     return {
@@ -57,7 +57,7 @@ function pointsByDomain(items, position, hover, marker) {
       customdata: members.map(({ place }) => place),
       hovertext: members.map(hover),
       hoverinfo: "text",
-      marker: { color: colour(name), ...marker },
+      marker: { color: colour(name), symbol: members.map(symbol), ...marker },
     };
   });
 }

@@ -10,6 +10,7 @@ function unpack({ type, base64 }) {
 }
 
 const edgeColumns = Object.entries(data.neighbours.columns).map(([name, packed]) => [name, unpack(packed)]);
+const has = (column) => column in data.neighbours.columns;
 
 let rowsSoFar = 0;
 const codes = data.neighbours.degrees.map((degree, place) => {
@@ -24,6 +25,6 @@ function neighboursOf({ firstRow, listed }) {
   return Array.from({ length: listed }, (_, offset) => {
     const edge = {};
     for (const [name, values] of edgeColumns) edge[name] = values[firstRow + offset];
-    return { ...codes[edge.other], ...edge };
+    return { ...codes[edge.other], ...edge, evidence: ["observed", "inferred"][edge.evidence] ?? "" };
   });
 }

@@ -17,17 +17,18 @@ function choose(item) {
 function listedNote({ degree, listed }) {
   if (!degree) return "No pair with this code passed the test. That is too little evidence, not proof of no association.";
   if (listed === degree) return `${counted(degree, "code")} passed the test with this one. Click a heading to sort, a name to follow it.`;
-  return `Only the ${whole(listed)} strongest of ${whole(degree)}, by size of z, are kept in this file. The Cypher below fetches them all.`;
+  return `Only the ${whole(listed)} strongest of ${whole(degree)}, ${has("evidence") ? "observed first and then " : ""}by size of z, are kept in this file. The Cypher below fetches them all.`;
 }
 
 function show(item) {
   current = item;
-  const neighbours = neighboursOf(item);
+  const neighbours = shownNeighboursOf(item);
   const patients = item.patients ? [counted(item.patients, "patient")] : [];
   const events = item.events ? [counted(item.events, "event")] : [];
+  const filtered = filterName() === "all" ? "" : ` Showing ${whole(neighbours.length)} that ${neighbours.length === 1 ? "is" : "are"} ${filterName()}.`;
   byId("name").textContent = item.name;
   byId("facts").replaceChildren(dot(item.domain), [item.code, ...patients, ...events].join(" · "));
-  byId("listed").textContent = listedNote(item) + (neighbours.some(({ count, pmi }) => !count && pmi > 0) ? NEVER_TOGETHER : "");
+  byId("listed").textContent = listedNote(item) + filtered + (neighbours.some(({ count, pmi }) => !count && pmi > 0) ? NEVER_TOGETHER : "");
   byId("cypher").textContent = neighboursCypher(item);
   byId("copy").textContent = "Copy";
   fillTable(neighbours);
@@ -47,6 +48,7 @@ async function copyCypher() {
 async function start() {
   setUpTable();
   setUpSearch();
+  if (byId("kind")) byId("kind").onchange = () => show(current);
   byId("copy").onclick = copyCypher;
   // A link to a section changes the address too, and leaves the code as it is.
   window.onpopstate = () => show(addressed() ?? (location.hash ? current : bestConnected));

@@ -27,7 +27,7 @@ function markOnMap(chosen) {
     const [x, y] = position;
     const pastMiddle = (value, { range: [from, to] }) => value > (from + to) / 2;
     const [right, high] = [pastMiddle(x, xaxis), pastMiddle(y, yaxis)];
-    const ends = neighboursOf(chosen).slice(0, NETWORK_SIZE).filter((other) => other.position);
+    const ends = shownNeighboursOf(chosen).slice(0, NETWORK_SIZE).filter((other) => other.position);
     const path = `M${position}` + ends.map((other) => `L${other.position}M${position}`).join("");
     const place = { x, y, ax: right ? -40 : 40, ay: high ? 36 : -36, xanchor: right ? "right" : "left" };
     const font = { family: pageStyle.fontFamily, color: "white" };

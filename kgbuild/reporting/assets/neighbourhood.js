@@ -1,7 +1,19 @@
 // The charts of the chosen code.
 
 const NETWORK_SIZE = 14;
-const edgeHover = (other) => `${hoverText(other)}<br>PMI ${other.pmi.toFixed(2)}, p ${probability(other.log10_p)}`;
+function edgeHover(other) {
+  const kind = other.evidence && `<br>${other.evidence}${other.direct === 1 ? ", direct" : ""}`;
+  return `${hoverText(other)}<br>PMI ${other.pmi.toFixed(2)}, p ${probability(other.log10_p)}${kind}`;
+}
+const edgeSymbol = ({ evidence }) => (evidence === "inferred" ? "diamond" : "circle");
+
+// Each spoke gets the first of these that fits it.
+const SPOKES = [
+  { fits: ({ pmi }) => pmi < 0, note: " Dashed: negative association.", line: { color: colour("decoy"), width: 1.4, dash: "dash" } },
+  { fits: FILTERS.inferred, note: " Dotted, to a diamond: inferred.", line: { color: "#7d8894", width: 1.4, dash: "dot" } },
+  { fits: FILTERS.direct, note: " Thick: direct.", line: { color: "#4a5866", width: 3 } },
+  { fits: FILTERS.all, note: "", line: { color: "#7d8894", width: 1.4 } },
+];
 
 function drawNetwork(chosen, neighbours) {
   const shown = neighbours.slice(0, NETWORK_SIZE).sort((one, other) => one.domain.localeCompare(other.domain));
@@ -22,11 +34,11 @@ function drawNetwork(chosen, neighbours) {
     line,
   });
   const between = shown.flatMap((one) =>
-    neighboursOf(one)
+    shownNeighboursOf(one)
       .filter((other) => other.place !== chosen.place && positions.has(other.place))
       .map((other) => [one, other]),
   );
-  const spokes = (negative) => shown.filter(({ pmi }) => pmi < 0 === negative).map((other) => [chosen, other]);
+  const spokes = (style) => shown.filter((other) => SPOKES.find(({ fits }) => fits(other)) === style).map((other) => [chosen, other]);
   const outline = { color: "white", width: 2 };
   // The labels' room in pixels, and from it the characters that fit on a line.
   const room = byId("network").clientWidth * 0.27;
@@ -37,18 +49,18 @@ function drawNetwork(chosen, neighbours) {
     return { x, y, text, xanchor: side, align: side, xshift: 9 * Math.sign(x), showarrow: false, font: { size: 11.5, color: colour("ink") } };
   });
   const traces = [
-    lines(between, { color: "#dde3ea", width: 1 }),
-    lines(spokes(false), { color: "#7d8894", width: 1.4 }),
-    lines(spokes(true), { color: colour("decoy"), width: 1.4, dash: "dash" }),
-    ...pointsByDomain(shown, position, edgeHover, { size: 16, line: outline }),
+    lines(between.filter(([, other]) => !FILTERS.inferred(other)), { color: "#dde3ea", width: 1 }),
+    lines(between.filter(([, other]) => FILTERS.inferred(other)), { color: "#dde3ea", width: 1, dash: "dot" }),
+    ...SPOKES.map((style) => lines(spokes(style), style.line)),
+    ...pointsByDomain(shown, position, edgeHover, { size: 16, line: outline }, edgeSymbol),
     ...pointsByDomain([chosen], position, hoverText, { size: 28, line: outline }),
   ];
   const cut = shown.some(({ listed, degree }) => listed < degree);
   byId("network-note").textContent = !shown.length
-    ? "The code stands alone."
+    ? chosen.degree ? "No edge of this kind." : "The code stands alone."
     : `${shown.length < chosen.degree ? `The ${shown.length} strongest` : "Its"} neighbours, with ` +
       `${cut ? "those edges between them that this file keeps" : "the edges between them"}.` +
-      (spokes(true).length ? " Dashed: negative association." : "");
+      SPOKES.map((style) => (spokes(style).length ? style.note : "")).join("");
   return draw("network", traces, {
     showlegend: false,
     annotations: labels,
@@ -59,7 +71,7 @@ function drawNetwork(chosen, neighbours) {
 
 function drawEvidence(neighbours) {
   const marker = { size: neighbours.length > 100 ? 6 : 9, opacity: 0.85, line: { color: "white", width: 0.5 } };
-  const points = pointsByDomain(neighbours, ({ pmi, log10_p }) => [pmi, -log10_p], edgeHover, marker);
+  const points = pointsByDomain(neighbours, ({ pmi, log10_p }) => [pmi, -log10_p], edgeHover, marker, edgeSymbol);
   const visible = neighbours.length > 0;
   return draw("evidence", points, {
     showlegend: true,

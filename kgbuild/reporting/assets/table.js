@@ -1,18 +1,29 @@
 // The sortable table of neighbours.
 
+const known = (text) => (value) => (value >= 0 ? text(value) : "");
+const expectedText = (value) => (value >= 10 ? whole(Math.round(value)) : value >= 0.01 ? value.toPrecision(2) : "<0.01");
+const orderText = (percent) => (percent ? `${percent > 0 ? "later" : "earlier"} ${Math.abs(percent)}%` : "");
+// A column that is `optional` shows if the graph has it. Those of a `test` make room for the kind of evidence.
 const COLUMNS = [
   { key: "name", label: "Name" },
   { key: "code", label: "Code" },
+  { key: "evidence", label: "Evidence", help: "Observed: the pair's own count shows it. Inferred: only the low-rank model does", optional: true },
+  { key: "direct", label: "Direct", help: "Whether the association remains, given the other codes", text: known((value) => (value ? "yes" : "no")), optional: true },
   { key: "pmi", label: "PMI", help: "Low-rank pointwise mutual information", text: (value) => value.toFixed(2) },
-  { key: "z_score", label: "z", help: "PMI over its standard error", text: (value) => value.toFixed(1) },
-  { key: "log10_p", label: "p", help: "p-value", text: probability, smallFirst: true },
+  { key: "z_score", label: "z", help: "PMI over its standard error", text: (value) => value.toFixed(1), test: true },
+  { key: "log10_p", label: "p", help: "p-value", text: probability, smallFirst: true, test: true },
   { key: "log10_q", label: "q", help: "p-value adjusted for the number of tests", text: probability, smallFirst: true },
+  { key: "patients", label: "Patients", help: "Patients who have the two codes together", text: known(whole), optional: true },
   { key: "count", label: "Count", help: "Co-occurrences", text: whole },
-];
+  { key: "expected", label: "Expected", help: "The count that chance would give", text: known(expectedText), optional: true },
+  { key: "order", label: "Order", help: "In what share of patients this neighbour is first recorded later, or earlier. Order is not cause", text: orderText, optional: true },
+].filter(({ key, optional, test }) => (optional ? has(key) : !(test && has("evidence"))));
 const alphabetically = new Intl.Collator("en").compare;
 const dot = (domain) => element("span", { className: `dot ${domain}`, title: domain });
 
-const table = { rows: [], column: COLUMNS.find(({ key }) => key === "log10_p"), ascending: true };
+// Rows arrive strongest first, and a sort keeps the order of ties.
+const FIRST_SORT = { column: COLUMNS.find(({ key }) => key === "evidence" || key === "log10_p"), ascending: !has("evidence") };
+const table = { rows: [], ...FIRST_SORT };
 
 function setUpTable() {
   for (const column of COLUMNS) {
@@ -46,9 +57,9 @@ function tableRow(other) {
   };
   return element(
     "tr",
-    {},
+    { className: other.evidence },
     element("td", {}, element("button", { type: "button", onclick }, dot(other.domain), other.name)),
     element("td", { className: "muted" }, other.code),
-    ...COLUMNS.filter(({ text }) => text).map(({ key, text }) => element("td", { className: "number" }, text(other[key]))),
+    ...COLUMNS.slice(2).map(({ key, text }) => element("td", { className: text ? "number" : key }, text ? text(other[key]) : other[key])),
   );
 }

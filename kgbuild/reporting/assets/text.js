@@ -35,8 +35,9 @@ function probability(log10) {
 function neighboursCypher({ code }) {
   // Cypher expands \u escapes before it reads a string, so a u after a backslash is written as one itself.
   const literal = JSON.stringify(code).replaceAll("\\\\u", "\\\\\\u0075");
+  const kind = ",\n       edge.evidence AS evidence, edge.direct AS direct, edge.patients AS patients, edge.expected AS expected";
   return `MATCH (:Entity {code: ${literal}})-[edge:ASSOCIATED_WITH]-(other:Entity)
 RETURN other.name AS name, other.code AS code, edge.pmi AS pmi, edge.z_score AS z_score,
-       edge.log10_p AS log10_p, edge.q_value AS q_value, edge.count AS count
-ORDER BY abs(z_score) DESC, code`;
+       edge.log10_p AS log10_p, edge.q_value AS q_value, edge.count AS count${has("evidence") ? kind : ""}
+ORDER BY ${has("evidence") ? "evidence DESC, " : ""}abs(z_score) DESC, code`;
 }
