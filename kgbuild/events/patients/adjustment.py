@@ -3,7 +3,6 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from functools import reduce
 from os import PathLike
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import numpy as np
 from kgbuild.errors import InputError
 from kgbuild.events.event_table import EventTable, SourceTables
 from kgbuild.events.patient_ids import ZeroPadding
-from kgbuild.events.patients.facts import UNKNOWN, Fact, Hashes, numbers_of
+from kgbuild.events.patients.facts import UNKNOWN, Fact, Hashes, first_of_each, numbers_of
 from kgbuild.events.patients.patient_table import BIRTH, LISTED, column_called, has_column, open_patients, read_facts
 from kgbuild.events.patients.strata import Strata, make_strata
 from kgbuild.events.patients.values import AGE, NUMBERED_SEXES, SEX
@@ -146,7 +145,9 @@ class Adjustment:
         return self._dated and self._has(BIRTH)
 
     def _strata(self, columns: list[str]) -> Strata:
-        hashes = reduce(np.union1d, [self._facts[name].stated().hashes for name in (*columns, BIRTH)])
+        # Several times as fast as numpy.unique, which would hash them again.
+        hashes = np.sort(np.concatenate([self._facts[name].stated().hashes for name in (*columns, BIRTH)]))
+        hashes = hashes[first_of_each(hashes)]
 
         def values(name: str) -> Int32s:
             known, least, most = self._facts[name].stated()

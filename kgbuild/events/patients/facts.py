@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kgbuild.support.arrays import Int32s
+from kgbuild.support.arrays import Int32s, Int64s
 from kgbuild.tables import Column
 
 Hashes = NDArray[np.uint64]
@@ -47,10 +47,14 @@ class Fact:
             hashes, least, most = map(np.concatenate, zip(*self._parts, strict=True))
             order = np.argsort(hashes)
             hashes = hashes[order]
-            firsts = np.flatnonzero(np.append(True, hashes[1:] != hashes[:-1])[: len(hashes)])
+            firsts = first_of_each(hashes)
             least, most = np.minimum.reduceat(least[order], firsts), np.maximum.reduceat(most[order], firsts)
             self._parts = [Stated(hashes[firsts], least, most)]
         return self._parts[0]
+
+
+def first_of_each(in_order: Hashes) -> Int64s:
+    return np.flatnonzero(np.append(True, in_order[1:] != in_order[:-1])[: len(in_order)])
 
 
 def numbers_of(read: Callable[..., int | None], *columns: Column) -> Int32s:
