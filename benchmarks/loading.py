@@ -30,8 +30,18 @@ from kgbuild.database.load.import_parquet import write_import_parquet
 from kgbuild.database.load.offline import BATCH
 from kgbuild.database.load.properties import node_batches
 from kgbuild.database.server.managed_server import ManagedServer
-from kgbuild.graph.graph_folder import Graph, edge_batches
-from kgbuild.graph.graph_format import EDGE_PROPERTIES, EDGE_SCHEMA, EDGES, EVIDENCE, GRAPH_FOLDER, NODE_SCHEMA, NODES
+from kgbuild.graph.graph_folder import Graph, edge_batches, precedes_batches
+from kgbuild.graph.graph_format import (
+    EDGE_PROPERTIES,
+    EDGE_SCHEMA,
+    EDGES,
+    EVIDENCE,
+    GRAPH_FOLDER,
+    NODE_SCHEMA,
+    NODES,
+    PRECEDES,
+    PRECEDES_SCHEMA,
+)
 
 CODES = 9_586
 _IMPORT_FORMS = {"CSV": write_import_csv, "Parquet": write_import_parquet}
@@ -55,8 +65,13 @@ main()
 """
 
 
-def simulate_graph(folder: Path, edges: int, *, nodes: int = CODES, rank: int = 100, seed: int = 0) -> Path:
-    """Write a graph folder with exactly `edges` random edges, sorted as real ones are. It cannot score other pairs."""
+def simulate_graph(
+    folder: Path, edges: int, *, nodes: int = CODES, rank: int = 100, seed: int = 0, ordered: float = 0
+) -> Path:
+    """Write a graph folder with exactly `edges` random edges, sorted as real ones are. It cannot score other pairs.
+
+    The share `ordered` of the edges also have a PRECEDES.
+    """
     rng = np.random.default_rng(seed)
     folder.mkdir(parents=True, exist_ok=True)
     codes = sorted(f"{_PREFIXES[number % len(_PREFIXES)]}:{1000 + number}" for number in range(nodes))
@@ -74,12 +89,19 @@ def simulate_graph(folder: Path, edges: int, *, nodes: int = CODES, rank: int = 
     later = np.arange(nodes)[::-1]  # How many codes can be the target of each source.
     degrees = rng.multivariate_hypergeometric(later, edges)
     names = pa.array(codes)
+    precedes = [PRECEDES_SCHEMA.empty_table()]
     with pq.ParquetWriter(folder / EDGES, EDGE_SCHEMA) as writer:
         for sources in np.array_split(np.arange(nodes), min(nodes, 1 + edges // 200_000)):
             targets = [one + 1 + np.sort(rng.choice(later[one], degrees[one], replace=False)) for one in sources]
             ends = [names.take(np.repeat(sources, degrees[sources])), names.take(np.concatenate(targets))]
-            writer.write_table(pa.table([*ends, *_evidence(len(ends[0]), rng)], schema=EDGE_SCHEMA))
-    GRAPH_FOLDER.write_manifest(folder, {"nodes": nodes, "edges": edges, "rank": rank, "warnings": []})
+            table = pa.table([*ends, *_evidence(len(ends[0]), rng)], schema=EDGE_SCHEMA)
+            writer.write_table(table)
+            rows = table.filter(rng.random(len(table)) < ordered)
+            columns = ["source", "target", "patients", "source_first", "expected", "order_q_value"]
+            precedes.append(rows.select(columns).rename_columns(PRECEDES_SCHEMA.names))
+    pq.write_table(order := pa.concat_tables(precedes), folder / PRECEDES)
+    counts = {"nodes": nodes, "edges": edges, "precedes": len(order)}
+    GRAPH_FOLDER.write_manifest(folder, counts | {"rank": rank, "warnings": []})
     return folder
 
 
@@ -146,7 +168,7 @@ def _bare_import(graph: Graph, home: Path, form: str) -> float:
     """The seconds of kgbuild's own import command on ready-made files, and of one start on the result."""
     with _home(home) as server:
         server.prepare()
-        options = _IMPORT_FORMS[form](graph, edge_batches(graph, BATCH), [], server.folder)
+        options = _IMPORT_FORMS[form](graph, edge_batches(graph, BATCH), precedes_batches(graph, BATCH), server.folder)
         start = time.perf_counter()
         server.run_import(options)
         imported = time.perf_counter()
@@ -181,6 +203,7 @@ def main() -> None:
     parser.add_argument("way", choices=["online", "offline"])
     parser.add_argument("--edges", type=int, help="1,000,000 online and 10,000,000 offline by default")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="a new folder to leave as a loaded KGBUILD_HOME")
+    parser.add_argument("--ordered", type=float, default=0, help="the share of edges that also have a PRECEDES")
     given = parser.parse_args()
     if given.keep and given.keep.exists():
         parser.error(f"{given.keep} exists. Give --keep a new folder.")
@@ -190,7 +213,7 @@ def main() -> None:
     edges = given.edges or usual
     print(f"{CODES:,} nodes and {edges:,} edges", flush=True)
     with tempfile.TemporaryDirectory() as name:
-        run(Graph(simulate_graph(Path(name) / "graph", edges)), Path(name), given.keep)
+        run(Graph(simulate_graph(Path(name) / "graph", edges, ordered=given.ordered)), Path(name), given.keep)
 
 
 if __name__ == "__main__":

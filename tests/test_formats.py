@@ -55,6 +55,18 @@ def test_a_named_query_fits_a_terminal_and_keeps_what_matters(ends, width):
     assert spare_columns(frame, 300) == []
 
 
+def test_a_terminal_is_told_what_was_left_out_but_one_row_is_shown_whole(monkeypatch, capsys, caplog):
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", "20")
+    caplog.set_level("INFO", "kgbuild")
+    frame = pd.DataFrame({"name": ["gout", "urate"], "std_error": 0.12345, "p_value": 0.5, "direct": None})
+    print_frame(frame, named=True)
+    assert capsys.readouterr().out.split()[:3] == ["name", "p_value", "-----"]
+    assert "No room for std_error." in caplog.text
+    print_frame(frame.head(1), named=True)
+    assert capsys.readouterr().out.split()[4:] == ["name", "gout", "std_error", "0.1235", "p_value", "0.5"]
+
+
 def test_the_table_never_shows_a_p_value_of_zero():
     frame = pd.DataFrame({"p_value": [0.0, 0.0, 0.012344], "log10_p": [-411.5, -400.000001, -1.9], "q_value": 0.0})
     rows = [line.split() for line in table_lines(frame)][2:]

@@ -108,6 +108,12 @@ def table_lines(frame: pd.DataFrame, width: int | None = None, leave_out: Collec
         yield _GAP.join(line).rstrip()
 
 
+def record_lines(frame: pd.DataFrame) -> Iterator[str]:
+    """A table of one row, turned on its side."""
+    cells = _cells(frame, list(_rows(frame))).values()
+    return table_lines(pd.DataFrame(cells, columns=["column", "value"]))
+
+
 def _cells(frame: pd.DataFrame, rows: list[Row]) -> dict[str, list[str]]:
     return {name: [_printable(name), *(_printable(_cell(row, name)) for row in rows)] for name in map(str, frame)}
 

@@ -28,7 +28,10 @@ def print_frame(frame: "pd.DataFrame", output: Format = "table", *, named: bool 
         if named:
             frame = formats.without_unknown_columns(frame)
             spare = formats.spare_columns(frame, width) if width else []
-        lines = formats.table_lines(frame, width, spare)
+        if spare and len(frame) == 1:
+            lines, spare = formats.record_lines(frame), []
+        else:
+            lines = formats.table_lines(frame, width, spare)
     else:
         lines = formats.csv_lines(frame) if output == "csv" else formats.json_lines(frame)
         if isinstance(sys.stdout, io.TextIOWrapper):
