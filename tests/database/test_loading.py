@@ -87,27 +87,27 @@ def test_build_holds_the_manifest(empty_database, tmp_path):
     assert nested.items() <= found.items()
 
 
-@pytest.mark.parametrize(
-    ("damage", "message"),
-    [
-        (lambda folder, nodes, edges: write_graph(folder, nodes, edges[1:], edges=len(edges)), "manifest says 15"),
-        (lambda folder, nodes, edges: write_graph(folder, nodes[1:], edges), "a code that nodes.parquet lacks"),
-        (lambda folder, nodes, edges: write_graph(folder, nodes + nodes[:1], edges), "repeated"),
-        (lambda folder, *_: (folder / "edges.parquet").write_bytes(b"PAR1"), "edges.parquet is missing or damaged"),
-        (lambda folder, *_: (folder / "precedes.parquet").unlink(), "precedes.parquet is missing or damaged"),
-        (lambda folder, *graph: write_graph(folder, *graph, precedes=6), "5 rows, and the manifest says 6"),
-        (lambda folder, *graph: write_graph(folder, *graph, precedes_of(numbered(2)[1])), "a row has a code that"),
-        (lambda folder, nodes, edges: write_graph(folder, nodes, [edges[0] | {"evidence": "<"}]), "kind of evidence"),
-        (lambda folder, *_: (folder / "nodes.parquet").unlink(), "nodes.parquet is missing or damaged"),
-        (lambda folder, *_: (folder / "manifest.json").unlink(), "not a graph folder"),
-    ],
-)
-def test_a_damaged_folder_changes_nothing(loaded, tmp_path, damage, message):
-    folder = write_graph(tmp_path / "new", *clinic(seed=1))
-    damage(folder, *clinic(seed=1))
-    with pytest.raises(InputError, match=message):
-        load(folder)
-    assert_holds_only(*loaded)
+DAMAGES = [
+    (lambda folder, nodes, edges: write_graph(folder, nodes, edges[1:], edges=len(edges)), "manifest says 15"),
+    (lambda folder, nodes, edges: write_graph(folder, nodes[1:], edges), "a code that nodes.parquet lacks"),
+    (lambda folder, nodes, edges: write_graph(folder, nodes + nodes[:1], edges), "repeated"),
+    (lambda folder, *_: (folder / "edges.parquet").write_bytes(b"PAR1"), "edges.parquet is missing or damaged"),
+    (lambda folder, *_: (folder / "precedes.parquet").unlink(), "precedes.parquet is missing or damaged"),
+    (lambda folder, *graph: write_graph(folder, *graph, precedes=6), "5 rows, and the manifest says 6"),
+    (lambda folder, *graph: write_graph(folder, *graph, precedes_of(numbered(2)[1])), "a row has a code that"),
+    (lambda folder, nodes, edges: write_graph(folder, nodes, [edges[0] | {"evidence": "<"}]), "kind of evidence"),
+    (lambda folder, *_: (folder / "nodes.parquet").unlink(), "nodes.parquet is missing or damaged"),
+    (lambda folder, *_: (folder / "manifest.json").unlink(), "not a graph folder"),
+]
+
+
+def test_a_damaged_folder_changes_nothing(loaded, tmp_path):
+    for place, (damage, message) in enumerate(DAMAGES):
+        folder = write_graph(tmp_path / f"new {place}", *clinic(seed=1))
+        damage(folder, *clinic(seed=1))
+        with pytest.raises(InputError, match=message):
+            load(folder)
+        assert_holds_only(*loaded)
 
 
 @pytest.mark.parametrize(
