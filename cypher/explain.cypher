@@ -5,15 +5,15 @@
 // $domain (domain, optional): only third codes in PheCode, RxNorm, CCS, Lab or Other
 //
 // In Neo4j Browser, first run  :param {code: "RXNORM:6809", other: "PheCode:250.24", limit: 10, domain: null}
-// Codes that are direct to both come first. Then `strength` decides: the product of the two partial correlations,
-// to which the correlation that passes through the third code is proportional. Without those, the weaker z-score does.
+// `strength` is the product of the two partial correlations, to which the correlation that passes through the third
+// code is proportional. So direct edges come first, even where `direct` is null. Without it, the weaker z-score decides.
 // A third code may as well be an effect of the two as their cause.
 MATCH (:Entity {code: $code})-[one:ASSOCIATED_WITH]-(third:Entity)-[two:ASSOCIATED_WITH]-(:Entity {code: $other})
 USING JOIN ON third
 WHERE one.z_score > 0 AND two.z_score > 0 AND ($domain IS NULL OR third.domain = $domain)
 WITH third, one, two, one.partial_correlation AS first, two.partial_correlation AS second
 WITH third, one, two, CASE WHEN first < 0 OR second < 0 THEN 0.0 ELSE first * second END AS strength
-ORDER BY coalesce(one.direct AND two.direct, false) DESC, coalesce(strength, 0.0) DESC,
+ORDER BY coalesce(strength, 0.0) DESC,
          CASE WHEN one.z_score < two.z_score THEN one.z_score ELSE two.z_score END DESC, third.code
 LIMIT coalesce(toInteger($limit), 10)
 RETURN third.code AS code, third.name AS name, third.domain AS domain, strength,

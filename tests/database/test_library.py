@@ -131,12 +131,11 @@ def test_filters_keep_only_such_edges(client, town, wanted):
     ].tolist()
 
 
-def test_explain_puts_first_the_codes_that_are_direct_to_both(client, town):
+def test_explain_ranks_by_the_two_partial_correlations(client, town):
     both = common_neighbours(town, DENSE[0], DENSE[2])
     both["strength"] = both["partial_correlation"].clip(lower=0) * both["other_partial_correlation"].clip(lower=0)
-    both["direct_to_both"] = both["direct"] & both["other_direct"]
-    expected = both.sort_values(["direct_to_both", "strength", "weaker"], ascending=False)
-    assert 0 < expected["direct_to_both"].sum() < len(expected)
+    expected = both.sort_values(["strength", "weaker"], ascending=False)
+    assert 0 < (expected["strength"] > 0).sum() < len(expected)
     assert_rows(client.explain(DENSE[0], DENSE[2], limit=999), expected)
     assert_rows(client.explain(DENSE[0], DENSE[2], domain="CCS", limit=2), expected.query("domain == 'CCS'").head(2))
 
