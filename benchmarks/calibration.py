@@ -9,6 +9,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ import pandas as pd
 
 import kgbuild
 from benchmarks.cohorts import Cohort, Pairs, episodes, hubs
+from benchmarks.hospital import Hospital
 from kgbuild.simulation import block_embeddings, simulate_clinic, simulate_sequences
 
 Options = dict[str, Any]
@@ -43,6 +45,14 @@ def papers_model(embeddings: np.ndarray, patients: int, seed: int) -> tuple[pd.D
 def clinic(seed: int) -> tuple[pd.DataFrame, Pairs]:
     drawn = simulate_clinic(seed=seed)
     return drawn.events, set(zip(drawn.pairs["code1"], drawn.pairs["code2"], strict=True))
+
+
+def hospital(seed: int, patients: int = 6_000) -> tuple[pd.DataFrame, Pairs]:
+    drawn = Hospital(codes=2_000, events_each=200, seed=seed)
+    patient, day, code = drawn.records(patients)
+    names = np.array(drawn.names.to_pylist())
+    related = {pair for group in drawn.codes_by_condition() for pair in combinations(sorted(names[group].tolist()), 2)}
+    return pd.DataFrame({"patient": patient, "day": day, "code": names[code]}), related
 
 
 TEN_BLOCKS = np.repeat(np.eye(10), 10, axis=0)
@@ -72,6 +82,7 @@ SIMULATED: dict[str, tuple[Simulator, Options, int]] = {
         20,
     ),
     "Heavy recurrence": (Cohort(12_000, recurrence_shape=0.05).draw, {}, 20),
+    "Hospital, 2,000 codes": (hospital, {}, 60),
     "Demo clinic": (clinic, {}, 40),
 }
 
@@ -81,8 +92,9 @@ def known_pairs(data: Path) -> Pairs:
     return {(min(pair), max(pair)) for pair in zip(listed["code1"], listed["code2"], strict=True)}
 
 
-def edges_of(graph: kgbuild.Graph) -> Pairs:
-    return set(zip(graph.edges["source"], graph.edges["target"], strict=True))
+def edges_of(graph: kgbuild.Graph, evidence: str | None = None) -> Pairs:
+    edges = graph.edges if evidence is None else graph.edges[graph.edges["evidence"] == evidence]
+    return set(zip(edges["source"], edges["target"], strict=True))
 
 
 def among(pairs: Pairs, graph: kgbuild.Graph) -> Pairs:
@@ -96,20 +108,23 @@ def methods(knit_rank: int) -> Iterator[tuple[str, Options]]:
 
 
 def simulated_row(simulator: Simulator, counting: Options, knit_rank: int, seeds: range, work: Path) -> list[str]:
-    runs: dict[str, list[tuple[int, int, int]]] = {name: [] for name in METHODS}
+    runs: dict[str, list[list[int]]] = {name: [] for name in METHODS}
     for seed in seeds:
         events, related = simulator(seed)
         events.to_parquet(work / "events.parquet")
         counts = kgbuild.count(work / "events.parquet", work / "counts", **counting)
         for name, options in methods(knit_rank):
             graph = kgbuild.infer(counts, work / "graph", **options)
-            found = edges_of(graph)
-            runs[name].append((len(found), len(found & related), len(among(related, graph))))
+            kinds = edges_of(graph), edges_of(graph, "observed"), edges_of(graph, "inferred")
+            sizes = [size for found in kinds for size in (len(found), len(found - related))]
+            runs[name].append([len(among(related, graph)), *sizes])
     cells = []
     for results in runs.values():
-        edges, true, due = np.array(results).T
+        due, edges, false, *by_kind = np.array(results).T
         if due.any():
-            cells.append(f"{np.mean((edges - true) / edges.clip(1)):.3f}, {np.mean(true / due):.2f}")
+            observed, inferred = (np.mean(by_kind[kind + 1] / by_kind[kind].clip(1)) for kind in (0, 2))
+            kinds_text = f" ({observed:.3f}, {inferred:.3f})" if np.any(by_kind) else ""
+            cells.append(f"{np.mean(false / edges.clip(1)):.3f}{kinds_text}, {np.mean((edges - false) / due):.2f}")
         else:
             cells.append(f"edges in {np.count_nonzero(edges)} of {len(seeds)}")
     return cells
@@ -148,14 +163,19 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10, help="runs of each simulated row")
     parser.add_argument("--decoy-seeds", type=int, default=3, help="runs of each real row")
     parser.add_argument("--only", default="", help="run the rows whose name holds this text")
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--default-only", action="store_true", help="leave out the paper's method")
     arguments = parser.parse_args()
+    if arguments.default_only:
+        del METHODS["knit"], METHODS["knit, no folds"]
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     logging.disable(logging.WARNING)
 
     with tempfile.TemporaryDirectory() as work:
-        print_header("Simulated: FDP, power")
+        print_header("Simulated: FDP (of observed, of inferred edges), power")
         for name, setting in SIMULATED.items():
             if arguments.only in name:
-                print_row(name, *simulated_row(*setting, range(arguments.seeds), Path(work)))
+                print_row(name, *simulated_row(*setting, seeds, Path(work)))
         if arguments.data is None:
             print("\nThe real cohorts were not run: give --data.")
             return

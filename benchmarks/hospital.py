@@ -37,8 +37,12 @@ class Hospital:
         frequency = self.rng.permutation((rank + 30.0) ** -1.25 * np.exp(-3.2 * rank / codes))
         # A condition is a run of codes, so one draw from the cumulative frequencies serves with or without one.
         self.cumulative = np.concatenate([[0], np.cumsum(frequency)]) / frequency.sum()
-        self.bounds = self.cumulative[np.linspace(0, codes, self.conditions + 1).astype(int)]
+        self.first_codes = np.linspace(0, codes, self.conditions + 1).astype(int)
+        self.bounds = self.cumulative[self.first_codes]
         self.names = pa.array([f"{_PREFIXES[each % 5]}:{100 + each}" for each in self.rng.permutation(codes)])
+
+    def codes_by_condition(self) -> list[Int64s]:
+        return np.split(np.arange(len(self.names)), self.first_codes[1:-1])
 
     def records(self, patients: int) -> tuple[Int64s, Int64s, Int64s]:
         """Each event's patient, day and code."""

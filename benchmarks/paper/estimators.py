@@ -19,7 +19,7 @@ from kgbuild.counting.passes import Passes
 from kgbuild.events.stream import EventBatch, EventStream, ReadSummary
 from kgbuild.inference.cooccurrence import Cooccurrence
 from kgbuild.inference.edge_selection import PairTests
-from kgbuild.inference.fit import Fit
+from kgbuild.inference.fit import Estimates, Evidence, Fit
 from kgbuild.inference.knit import fit_knit
 from kgbuild.linalg.sparse import row_sums, upper_triangle
 from kgbuild.linalg.symmetric import Symmetric
@@ -84,9 +84,9 @@ def empirical(counts: Cooccurrence, variance: Variance) -> Fit:
     """
     full = low_rank(counts, counts.codes, variance)
 
-    def estimate(rows: slice) -> tuple[Floats, Floats]:
-        pmi, std_error = full.estimate(rows)
-        return pmi, std_error / 2
+    def estimate(rows: slice) -> Estimates:
+        doubled = full.estimate(rows)
+        return Estimates(doubled.pmi, doubled.std_error / 2, {Evidence.KNIT: doubled.std_error / 2})
 
     return replace(full, estimate=estimate)
 
@@ -94,14 +94,12 @@ def empirical(counts: Cooccurrence, variance: Variance) -> Fit:
 def matrices(fit: Fit) -> tuple[Floats, Floats]:
     """Codes x codes: the estimate and its standard errors."""
     codes = len(fit.spectrum.vectors)
-    pmi = Symmetric.of(codes, lambda rows: fit.estimate(rows)[0]).whole()
-    return pmi, Symmetric.of(codes, lambda rows: fit.estimate(rows)[1]).whole()
+    pmi = Symmetric.of(codes, lambda rows: fit.estimate(rows).pmi).whole()
+    return pmi, Symmetric.of(codes, lambda rows: fit.estimate(rows).std_error).whole()
 
 
 def edges(fit: Fit, correction: Correction = "by", alternative: Alternative = "greater") -> set[tuple[int, int]]:
     settings = InferSettings(method="knit", fdr=LEVEL, correction=correction, alternative=alternative)
-    tests = PairTests([""] * len(fit.spectrum.vectors), settings, fit.degrees_of_freedom, [])
-    tests.test_every_pair(fit, silent, None, None)
-    return {
-        pair for block in tests.edges_after_correction() for pair in zip(block["row"], block["column"], strict=True)
-    }
+    tests = PairTests([""] * len(fit.spectrum.vectors), settings, fit, [])
+    tests.test_every_pair(silent, None, None)
+    return {pair for block in tests.edges() for pair in zip(block["row"], block["column"], strict=True)}

@@ -19,6 +19,8 @@ from kgbuild.support.arrays import Int32s, Int64s
 from kgbuild.support.compiled import compiled
 from kgbuild.support.parallel import parallel_map, thread_count, worker_threads
 
+_BYTES_A_CODE = 24
+
 
 class Margins(NamedTuple):
     """Of one stratum. `patients` have an event in it, so one who ages is in several."""
@@ -27,6 +29,7 @@ class Margins(NamedTuple):
     patients: int
     plain: Int64s
     damped: Int64s
+    events: Int64s
 
 
 class _Events(NamedTuple):
@@ -50,7 +53,7 @@ class MarginCounter:
     def margins(self) -> Iterator[Margins]:
         """Those of each stratum that has an event. If they do not all fit in memory, it takes several passes."""
         strata, codes = self._strata, len(self._cohort.vocabulary.codes)
-        room = max(1, self._plan.sum_cells // codes)
+        room = max(1, self._plan.sum_bytes // (_BYTES_A_CODE * codes))
         waiting = np.arange(len(strata.groups) * strata.bands)
         while len(waiting):
             taken, waiting = waiting[:room], waiting[room:]
@@ -66,7 +69,7 @@ class MarginCounter:
         strata = self._strata
         slots = np.full(len(strata.groups) * strata.bands, -1, np.int64)
         slots[taken] = np.arange(len(taken))
-        sums = np.zeros((len(taken), len(self._cohort.vocabulary.codes), 2), np.int64)
+        sums = np.zeros((len(taken), len(self._cohort.vocabulary.codes), 3), np.int64)
         patients, in_group = np.zeros(len(slots), np.int64), np.zeros(len(strata.groups), np.int64)
         with worker_threads() as threads:
             for events in parallel_map(self._load, self._chunks(), threads, ahead=thread_count()):
@@ -159,4 +162,5 @@ def _add_events(sums: Int64s, patients: Int64s, slots: Int64s, birthdays: Int32s
                 if slot >= 0:
                     sums[slot, code[event], 0] += pairs[event]
                     sums[slot, code[event], 1] += pairs[event] * weight
+                    sums[slot, code[event], 2] += 1
                 event += 1

@@ -14,6 +14,7 @@ from kgbuild.counting.passes import Passes
 from kgbuild.counts.cell_files import CellWriter
 from kgbuild.counts.counts_folder import Counts, write_codes, write_siblings
 from kgbuild.counts.manifest import FOLDS, TOTAL, CountsFields, InputFile, StrataFields, write_counts_manifest
+from kgbuild.counts.patient_pairs_file import write_patient_pairs
 from kgbuild.counts.strata_file import Stratum, label_text, write_strata
 from kgbuild.errors import InputError
 from kgbuild.events.stream import ReadSummary
@@ -26,8 +27,17 @@ _ORDER_WARNING = (
 
 
 def write_counts(
-    cohort: Cohort, summary: ReadSummary, plan: MemoryPlan, counter: PairCounter, folder: Path, progress: Progress
+    cohort: Cohort,
+    summary: ReadSummary,
+    plan: MemoryPlan,
+    counter: PairCounter,
+    folder: Path,
+    progress: Progress,
+    *,
+    by_patient: bool = True,
+    dated: bool = True,
 ) -> Counts:
+    """`by_patient` adds each pair's distinct patients, with their order in time if the days are `dated`."""
     settings, vocabulary = cohort.settings, cohort.vocabulary
     passes = Passes(cohort, plan, counter)
     folds_with_pairs = set()
@@ -72,6 +82,8 @@ def write_counts(
         "smallest_fold": min(fold_patients),
         "warnings": summary.warnings + [_ORDER_WARNING] * passes.order_matters,
     }
+    if by_patient:
+        fields["patient_pairs"] = write_patient_pairs(cohort, plan, folder, progress, dated=dated)
     if cohort.strata:
         margins = MarginCounter(cohort, cohort.strata, plan)
         strata = (Stratum(label_text(each.label), *each[1:]) for each in margins.margins())

@@ -12,9 +12,13 @@ FOLDS = "folds.parquet"
 SIBLINGS = "siblings.parquet"
 IMPUTED = "stand_ins.parquet"
 STRATA = "strata.parquet"
+PATIENT_PAIRS = "patient_pairs.parquet"
 
 COUNTS_FOLDER = FolderKind(
-    "counts", format_version=3, files=(CODES, TOTAL, FOLDS, SIBLINGS, IMPUTED, STRATA), made_by="kgbuild count"
+    "counts",
+    format_version=3,
+    files=(CODES, TOTAL, FOLDS, SIBLINGS, IMPUTED, STRATA, PATIENT_PAIRS),
+    made_by="kgbuild count",
 )
 
 # Whether a cell counts pairs of events, or patients who had both codes.
@@ -73,6 +77,8 @@ class CountsFields(TypedDict):
     # The folds that have any pair, and the patients in the smallest.
     folds_used: int
     smallest_fold: int | None
+    # The pairs that have numbers of distinct patients. Older, imported and suppressed counts have no such file.
+    patient_pairs: NotRequired[int]
     # Only where the counts are adjusted.
     strata: NotRequired[StrataFields | None]
     warnings: list[str]

@@ -30,6 +30,7 @@ from kgbuild.counts.manifest import IMPUTED, TOTAL, CountsFields, CountsManifest
 from kgbuild.counts.merge_checks import Sites, check_distinct, common_folds, merge_warnings, shared_settings
 from kgbuild.counts.merge_folds import summed_folds
 from kgbuild.counts.merge_strata import strata_warnings, write_summed_strata
+from kgbuild.counts.patient_pairs_file import merge_patient_pairs
 from kgbuild.counts.reindex import Positions, reindexed, reindexed_pairs
 from kgbuild.errors import InputError
 from kgbuild.linalg.sparse import RunningSum, grand_total
@@ -38,6 +39,11 @@ from kgbuild.support.progress import Progress
 
 # Two small sites can have the same few counts by chance.
 _CELLS_THAT_IDENTIFY = 50
+
+_NO_PATIENT_PAIRS = (
+    "An input does not say how many patients have each pair, so the graph will lack `patients`, `direct` and the "
+    "order in time. To have them, count that input's records again, without --min-cell."
+)
 
 
 # Draws for the cells that a total lacks, from that total, the least count that it shows, and a seed.
@@ -107,6 +113,10 @@ def write_sum(sites: Sites, settings: MergeArguments, impute: Imputer, folder: P
         "smallest_fold": min(each["smallest_fold"] or 0 for each in manifests) if known else None,
         "warnings": [*warnings, *merge_warnings(_short(sites), settings.min_patients, settings.min_count, known)],
     }
+    if (patient_pairs := merge_patient_pairs(counts, positions, len(kept), folder, progress)) is not None:
+        fields["patient_pairs"] = patient_pairs
+    elif any("patient_pairs" in each for each in manifests):
+        fields["warnings"].append(_NO_PATIENT_PAIRS)
     if strata := write_summed_strata(_short(sites), positions, len(kept), totals.pairs, folder):
         fields["strata"] = strata
         fields["warnings"] += strata_warnings(_short(sites))

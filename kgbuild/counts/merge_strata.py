@@ -25,9 +25,9 @@ def write_summed_strata(
         for own in read_strata(site) if site.manifest.get("strata") else [_whole(name, site)]:
             if own.label not in sums:
                 damped = np.zeros(codes, np.int64) if all_damped else None
-                sums[own.label] = Stratum(own.label, 0, np.zeros(codes, np.int64), damped)
+                sums[own.label] = Stratum(own.label, 0, np.zeros(codes, np.int64), damped, np.zeros(codes, np.int64))
             summed = sums[own.label]
-            for total, margins in ((summed.plain, own.plain), (summed.damped, own.damped)):
+            for total, margins in ((summed.plain, own.plain), (summed.damped, own.damped), (summed.events, own.events)):
                 if total is not None and margins is not None:
                     total[position[position >= 0]] += margins[position >= 0]
             patients = None if own.patients is None or summed.patients is None else summed.patients + own.patients
@@ -61,7 +61,13 @@ def _whole(name: str, site: Counts) -> Stratum:
     damped = None if site.manifest["damped_pairs"] is None else _row_sums(site, "damped")
     # No column's name has a space, and two sites of one name hardly have the same sum too.
     label = label_text({"unadjusted input": f"{name}, {site.manifest['pairs']} pairs"})
-    return Stratum(label, site.manifest["patients"], _row_sums(site, "count"), damped)
+    return Stratum(
+        label,
+        site.manifest["patients"],
+        _row_sums(site, "count"),
+        damped,
+        site.codes["events"].fillna(0).to_numpy(np.int64),
+    )
 
 
 def _row_sums(site: Counts, layer: Layer) -> Int64s:

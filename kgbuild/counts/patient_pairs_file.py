@@ -13,7 +13,7 @@
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -25,12 +25,10 @@ from kgbuild.counting.memory_plan import MemoryPlan
 from kgbuild.counting.patient_pairs import PairCells, count_patient_pairs
 from kgbuild.counting.patient_sums import NUMBERS
 from kgbuild.counts.counts_folder import Counts
-from kgbuild.counts.manifest import COUNTS_FOLDER
+from kgbuild.counts.manifest import COUNTS_FOLDER, PATIENT_PAIRS
 from kgbuild.support.arrays import Int32s, Int64s
 from kgbuild.support.parallel import parallel_map
 from kgbuild.support.progress import Progress
-
-PATIENT_PAIRS = "patient_pairs.parquet"
 
 _INTEGERS = ("row", "column", *NUMBERS)
 _SCHEMA = pa.schema(
@@ -88,7 +86,7 @@ def read_patient_pairs(counts: Counts, columns: Sequence[str]) -> Iterator[PairC
 
 
 def _stated_cells(counts: Counts) -> int | None:
-    return cast("int | None", counts.manifest.get("patient_pairs"))
+    return counts.manifest.get("patient_pairs")
 
 
 def _keys(cells: PairCells, codes: int) -> Int64s:

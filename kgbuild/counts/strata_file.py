@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,7 @@ from kgbuild.counts.counts_folder import Counts, Layer
 from kgbuild.counts.manifest import COUNTS_FOLDER, STRATA, StrataFields
 
 _SCHEMA = pa.schema(
-    {"label": pa.string(), "patients": pa.int64(), "count": pa.list_(pa.int64()), "damped": pa.list_(pa.int64())}
+    {"label": pa.string(), "patients": pa.int64()} | dict.fromkeys(("count", "damped", "events"), pa.list_(pa.int64()))
 )
 
 
@@ -25,6 +25,8 @@ class Stratum(NamedTuple):
     patients: int | None
     plain: NDArray[np.int64]
     damped: NDArray[np.int64] | None
+    # Zeros where the counts do not say.
+    events: NDArray[np.int64]
 
 
 def label_text(values: Mapping[str, str | None]) -> str:
@@ -32,19 +34,20 @@ def label_text(values: Mapping[str, str | None]) -> str:
     return json.dumps(values, sort_keys=True, ensure_ascii=False)
 
 
-def read_stratum_margins(counts: Counts, layer: Layer) -> NDArray[np.int64] | None:
+def read_stratum_margins(counts: Counts, layer: Layer | Literal["events"]) -> NDArray[np.int64] | None:
     """For each code and stratum, the pairs of one of the code's events in the stratum with an event of another code.
 
     The shape is (codes, strata), in the order of `counts.codes`. It is None if the counts are not adjusted, or lack
     the layer. Each row adds up to that code's row of the total, without the diagonal. Where `merge` left out rare
     codes it can be a little more, since the pairs with those codes remain. A stratum's margins can all be zero.
+    The layer `events` has the code's events in the stratum instead.
     """
     stated = counts.manifest.get("strata")
     if not stated or (layer == "damped" and counts.manifest["damped_pairs"] is None):
         return None
     margins = np.empty((len(counts.codes), stated["strata"]), np.int64)
     for number, stratum in enumerate(read_strata(counts)):
-        margins[:, number] = stratum.plain if layer == "count" else stratum.damped
+        margins[:, number] = getattr(stratum, "plain" if layer == "count" else layer)
     return margins
 
 
@@ -58,11 +61,13 @@ def read_strata(counts: Counts) -> Iterator[Stratum]:
             raise ValueError("it does not match the manifest")
         pairs = 0
         for row in file.iter_batches(batch_size=1, use_threads=False):
-            plain, damped = (row[layer].flatten().to_numpy() for layer in ("count", "damped"))
-            if any(len(each) != codes or each.min() < 0 for each in (plain, damped)[: 1 + has_damped]):
+            plain, damped, events = (row[layer].flatten().to_numpy() for layer in ("count", "damped", "events"))
+            if any(len(each) != codes or each.min() < 0 for each in (plain, events, damped)[: 2 + has_damped]):
                 raise ValueError("it does not match the codes")
             pairs += int(plain.sum())
-            yield Stratum(row["label"][0].as_py(), row["patients"][0].as_py(), plain, damped if has_damped else None)
+            yield Stratum(
+                row["label"][0].as_py(), row["patients"][0].as_py(), plain, damped if has_damped else None, events
+            )
         if (file.metadata.metadata or {}).get(b"sums") != _sums(pairs, counts.manifest["pairs"]):
             raise ValueError("its margins are not those of the total")
 

@@ -4,6 +4,7 @@ from functools import partial
 
 from kgbuild.codes import domain_of
 from kgbuild.counts.counts_folder import Counts, min_cell_of, read_folds, read_imputed, read_siblings, read_total
+from kgbuild.counts.strata_file import read_stratum_margins
 from kgbuild.inference.count_data import CountData
 
 
@@ -19,4 +20,5 @@ def read_count_data(counts: Counts) -> CountData:
         min_cell=min_cell_of(counts),
         imputed=read_imputed(counts),
         pairs_per_event=counts.manifest.get("pairs_per_event"),
+        read_strata=partial(read_stratum_margins, counts),
     )

@@ -13,9 +13,11 @@ EDGES = "edges.parquet"
 PRECEDES = "precedes.parquet"
 PAIRS = "pairs"
 MARGINS = "margins"
+# A row for each code. The inner product of two is their expected count.
+INDEPENDENCE = "independence"
 TRIANGLES = ("pmi", "std_error", "count")
 OWN_TRIANGLES = ("own_count", "own_baseline")
-OPTIONAL_TRIANGLES = ("expected", "patients")
+PATIENTS = "patients"
 REPORT = "report.html"
 REPORT_SIGNATURE = b'<meta name="generator" content="kgbuild report">'
 
@@ -26,7 +28,7 @@ GRAPH_FOLDER = FolderKind(
         NODES,
         EDGES,
         PRECEDES,
-        *(f"{PAIRS}/{name}.npy" for name in (MARGINS, *TRIANGLES, *OWN_TRIANGLES, *OPTIONAL_TRIANGLES)),
+        *(f"{PAIRS}/{name}.npy" for name in (MARGINS, INDEPENDENCE, *TRIANGLES, *OWN_TRIANGLES, PATIENTS)),
     ),
     made_by="kgbuild build",
     # So that a new graph never sits beside the report of an old one.

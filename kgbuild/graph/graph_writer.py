@@ -16,10 +16,11 @@ from kgbuild.graph.candidate_spill import CandidateSpill
 from kgbuild.graph.cost import check_cost
 from kgbuild.graph.counts_reader import read_count_data
 from kgbuild.graph.edge_file import write_edges
-from kgbuild.graph.graph_format import NODE_SCHEMA, NODES
+from kgbuild.graph.graph_format import INFERRED, NODE_SCHEMA, NODES, OBSERVED
 from kgbuild.graph.graph_warnings import graph_warnings
 from kgbuild.graph.pair_store import pair_writer
-from kgbuild.inference.method import find_edges, fit_counts
+from kgbuild.graph.patient_columns import add_patient_evidence
+from kgbuild.inference.method import check_edges, find_edges, fit_counts
 from kgbuild.inference.p_values import NullDistribution
 from kgbuild.inference.pair_statistics import PairStatistics
 from kgbuild.settings import InferSettings, MachineSettings
@@ -42,21 +43,27 @@ def write_graph(
     check_cost(source, settings, machine, folder)
     fitted = fit_counts(read_count_data(source), settings, progress)
     codes, counts, fit, settings = fitted.codes, fitted.counts, fitted.fit, fitted.settings
-    embeddings = fit.spectrum.embeddings()
-    _write_nodes(folder, codes, {**read_names(source), **names}, embeddings)
+    _write_nodes(folder, codes, {**read_names(source), **names}, fit.embeddings)
     null = NullDistribution(settings.alternative, fit.degrees_of_freedom)
-    statistics = PairStatistics(embeddings, counts.margins, settings.floor, null)
+    statistics = PairStatistics(fit.embeddings, counts.margins, fitted.independence, settings.floor, null)
     with TemporaryFile(dir=folder) as spill:
-        edges = find_edges(fitted, CandidateSpill(spill), pair_writer(folder, counts, fit), progress)
-        tally = write_edges(folder, edges, codes["code"].tolist(), counts, statistics)
+        tests = find_edges(fitted, CandidateSpill(spill), pair_writer(folder, fitted), progress)
+        of_patients = add_patient_evidence(source, fitted, tests.edges(), folder)
+        tally = write_edges(folder, tests.edges(), codes["code"].tolist(), counts, statistics, of_patients)
+    held_out = check_edges(fitted, progress)
 
-    noise, of_counts = fit.noise_eigenvalue, dict(source.manifest)
+    noise, of_counts, calibrated = fit.noise_eigenvalue, dict(source.manifest), settings.method == "calibrated"
     return {
         "method": settings.method,
         "nodes": len(codes),
         "edges": tally.edges,
+        "evidence": {OBSERVED: tally.observed, INFERRED: tally.edges - tally.observed} if calibrated else None,
+        "direct_edges": int(of_patients.direct.sum()) if of_patients and calibrated else None,
+        "precedes": of_patients and len(of_patients.precedes.earlier),
+        "strata": source.manifest.get("strata") if calibrated else None,
+        "held_out": held_out and asdict(held_out),
         "pairs_tested": comb(len(codes), 2),
-        "rank": fit.spectrum.rank,
+        "rank": fit.embeddings.shape[1],
         "rank_above_noise": None if noise is None else int((np.abs(fit.spectrum.values) > noise).sum()),
         "rank_threshold": fit.rank_threshold,
         "noise_eigenvalue": noise,
@@ -64,7 +71,7 @@ def write_graph(
         "settings": source.manifest["settings"] | asdict(settings),
         **{name: of_counts[name] for name in _KEPT_FROM_COUNTS if name in of_counts},
         "unpaired_codes": len(source.codes) - len(codes),
-        "warnings": [*source.manifest["warnings"], *graph_warnings(source, fitted, names, tally)],
+        "warnings": [*source.manifest["warnings"], *graph_warnings(source, fitted, names, tally, held_out)],
         "eigenvalues": fit.spectrum.leading.tolist(),
     }
 

@@ -1,7 +1,7 @@
 """Counts as the statistics see them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from kgbuild.inference.independence import independence_factors, strata_effect
 from kgbuild.linalg.blocks import Block, in_block_precision, precision, products
 from kgbuild.linalg.sparse import row_sums
 from kgbuild.support.arrays import Floats
 from kgbuild.support.compiled import compiled
+
+_LEAST_STRATA_FACTOR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,8 @@ class Cooccurrence:
 
     `self_pairs` is what each code's diagonal would gain if events paired with themselves, and `unit` what a typical
     pair adds. Unless patients are weighted, those are the code's number of events, and 1. `damped` says whether long
-    records have been weighted down.
+    records have been weighted down. With `strata`, independence is that within them: the inner product of two codes'
+    rows is the factor by which the strata change their expected count.
     """
 
     total: csr_array
@@ -30,12 +34,17 @@ class Cooccurrence:
     self_pairs: Floats
     unit: float = 1.0
     damped: bool = False
+    strata: Floats | None = None
 
     def reweighted(self, total: csr_array, read_folds: Callable[[], Iterator[csr_array]]) -> "Cooccurrence":
         """The same pairs with the patients weighted."""
         margins = row_sums(total)
         self_pairs = self.self_pairs * margins / self.margins
         return Cooccurrence(total, read_folds, self.folds, self_pairs, margins.sum() / self.pairs, damped=True)
+
+    def within(self, stratum_margins: NDArray[np.int64] | None) -> "Cooccurrence":
+        """The same counts, judged within strata if there are any."""
+        return self if stratum_margins is None else replace(self, strata=strata_effect(stratum_margins.astype(float)))
 
     @property
     def codes(self) -> int:
@@ -44,6 +53,16 @@ class Cooccurrence:
     @cached_property
     def margins(self) -> Floats:
         return row_sums(self.total)
+
+    @property
+    def partners(self) -> Floats:
+        """The row sums without the diagonal."""
+        return self.margins - self.total.diagonal()
+
+    def independence(self) -> Floats:
+        """Rows whose inner product is what independence expects, if a code's pairs with itself are left out."""
+        pooled = independence_factors(self.partners[:, None])
+        return pooled if self.strata is None else pooled * self.strata
 
     @cached_property
     def pairs(self) -> float:
@@ -62,7 +81,17 @@ class Cooccurrence:
 
     def expected(self, rows: slice) -> Block:
         """What independence expects in a block."""
-        return products(self._block_margins, rows, self._block_shares)
+        pooled = products(self._block_margins, rows, self._block_shares)
+        return pooled if self.strata is None else pooled * self.strata_factor(rows)
+
+    def strata_factor(self, rows: slice) -> Block:
+        """Two codes that share no stratum expect nothing, but a ratio and its logarithm need a little."""
+        return np.maximum(products(self._block_strata, rows), _LEAST_STRATA_FACTOR)
+
+    def expected_times(self, vector: Floats) -> Floats:
+        """The product of the expected counts, without their diagonal, and a vector."""
+        roots = (self.margins / np.sqrt(self.pairs))[:, None] * (1 if self.strata is None else self.strata)
+        return roots @ (vector @ roots) - np.einsum("is,is->i", roots, roots) * vector
 
     def cells(self, rows: slice) -> slice:
         """Where the rows are in an array that has a value for each of the total's stored cells."""
@@ -85,6 +114,10 @@ class Cooccurrence:
     @cached_property
     def _block_margins(self) -> Block:
         return in_block_precision(self.margins)
+
+    @cached_property
+    def _block_strata(self) -> Block:
+        return in_block_precision(np.ones((self.codes, 1)) if self.strata is None else self.strata)
 
     @cached_property
     def _block_shares(self) -> Block:

@@ -14,6 +14,8 @@ from kgbuild.errors import InputError
 from kgbuild.inference.cooccurrence import Cooccurrence
 from kgbuild.linalg.sparse import row_sums
 
+Layer = Literal["count", "damped"]
+
 
 @dataclass(frozen=True)
 class CountData:
@@ -23,7 +25,7 @@ class CountData:
     codes: pd.DataFrame
     total: csr_array
     folds: int
-    read_folds: Callable[[Literal["count", "damped"]], Iterator[csr_array]]
+    read_folds: Callable[[Layer], Iterator[csr_array]]
     # None for plain totals, such as another tool's.
     read_damped_total: Callable[[], csr_array] | None
     # The pairs of codes that one source code maps to together, as rows of two positions.
@@ -32,10 +34,17 @@ class CountData:
     min_cell: int
     imputed: csr_array | None
     pairs_per_event: float | None
+    # For each code and stratum, a layer's row sum off the diagonal, or the events. None if not adjusted.
+    read_strata: Callable[[Layer | Literal["events"]], NDArray[np.int64] | None]
 
     def plain(self) -> Cooccurrence:
         events = self.codes["events"].to_numpy(float)
         return Cooccurrence(self.total, partial(self.read_folds, "count"), self.folds, events)
+
+    @property
+    def nothing_recurs(self) -> bool:
+        """As in records of one visit, where a pair's count is its number of patients."""
+        return bool((self.codes["events"].to_numpy(float) == self.codes["patients"].to_numpy(float)).all())
 
     def without_unpaired_codes(self) -> Self:
         """A code that occurs with nothing has no PMI."""
@@ -48,7 +57,7 @@ class CountData:
         def narrowed(upper: csr_array) -> csr_array:
             return upper[kept][:, kept]
 
-        read_folds, read_damped = self.read_folds, self.read_damped_total
+        read_folds, read_damped, read_strata = self.read_folds, self.read_damped_total, self.read_strata
         return replace(
             self,
             codes=self.codes[kept].reset_index(drop=True),
@@ -57,4 +66,5 @@ class CountData:
             read_damped_total=None if read_damped is None else lambda: narrowed(read_damped()),
             siblings=(np.cumsum(kept) - 1)[self.siblings[kept[self.siblings].all(axis=1)]],
             imputed=None if self.imputed is None else narrowed(self.imputed),
+            read_strata=lambda layer: None if (margins := read_strata(layer)) is None else margins[kept],
         )

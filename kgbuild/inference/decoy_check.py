@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from kgbuild.errors import InputError
 from kgbuild.inference.count_data import CountData
+from kgbuild.inference.fit import Estimates
 from kgbuild.inference.method import find_edges, fit_counts
 from kgbuild.inference.p_values import z_scores
 from kgbuild.inference.z_histogram import Z_BIN_EDGES, z_histogram
-from kgbuild.linalg.blocks import Block, above_diagonal
+from kgbuild.linalg.blocks import above_diagonal
 from kgbuild.settings import InferSettings
 from kgbuild.support.progress import Progress
 
@@ -39,14 +40,14 @@ def check_with_decoys(data: CountData, decoys: set[str], settings: InferSettings
         raise InputError("No decoy reached --min-patients and --min-count. Ask for more --decoys, or for none.")
     histograms: dict[bool, list[NDArray[np.intp]]] = {True: [], False: []}
 
-    def tally(rows: slice, pmi: Block, std_error: Block) -> None:
-        z = z_scores(pmi, std_error)
+    def tally(rows: slice, estimates: Estimates) -> None:
+        z = z_scores(estimates.pmi, estimates.std_error)
         with_decoy = is_decoy[rows, None] | is_decoy[rows.start :]
         for kind, by_block in histograms.items():
             by_block.append(z_histogram(z[above_diagonal(z) & (with_decoy == kind)]))
 
     decoy_edges = real_edges = 0
-    for edges in find_edges(fitted, [], tally, progress):
+    for edges in find_edges(fitted, [], tally, progress).edges():
         with_decoy = is_decoy[edges["row"]] | is_decoy[edges["column"]]
         decoy_edges += int(with_decoy.sum())
         real_edges += int((~with_decoy).sum())

@@ -1,28 +1,32 @@
 """Choosing the edges: every pair is tested, and only those that could pass are kept."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kgbuild.inference.fit import Fit
-from kgbuild.inference.multiple_testing import benjamini_yekutieli, bonferroni, harmonic_sum
+from kgbuild.inference.fit import Estimates, Evidence, Fit
+from kgbuild.inference.multiple_testing import benjamini_hochberg, benjamini_yekutieli, bonferroni, harmonic_sum
 from kgbuild.inference.p_values import NullDistribution, z_scores
-from kgbuild.inference.siblings import Siblings
-from kgbuild.linalg.blocks import Block, above_diagonal, precision, row_blocks
+from kgbuild.linalg.blocks import above_diagonal, precision, row_blocks
 from kgbuild.linalg.threads import in_parallel
 from kgbuild.settings import InferSettings
+from kgbuild.support.arrays import Floats
 from kgbuild.support.progress import Progress
 
-# Called once with each block's rows, PMI and standard errors: in any order, and from several threads at a time.
-BlockWatcher = Callable[[slice, Block, Block], None]
+# Called once with each block's rows and estimates: in any order, and from several threads at a time.
+BlockWatcher = Callable[[slice, Estimates], None]
+# The pairs of a block that may be edges at all.
+Screen = Callable[[slice, Estimates], NDArray[np.bool_]]
 Candidates = NDArray[Any]
-# `row, column, pmi, std_error, log_p, q_value`.
+# `row, column, evidence, pmi, std_error, log_p, q_value`.
 EdgeColumns = dict[str, NDArray[Any]]
 
 # So that rounding cannot lose a pair on the boundary.
 _SLACK = 1e-5
+_NO_TEST = -1
 
 
 class CandidateStore(Protocol):
@@ -34,82 +38,103 @@ class CandidateStore(Protocol):
 
 
 class PairTests:
-    """In two steps, for more edges than memory holds: only the candidates' p-values must fit."""
+    """In two steps, for more edges than memory holds: only the candidates' p-values must fit.
 
-    def __init__(
-        self, domains: Sequence[str], settings: InferSettings, freedom: int | None, candidates: CandidateStore
-    ) -> None:
-        self.null = NullDistribution(settings.alternative, freedom)
-        self._settings, self._candidates = settings, candidates
+    Each test is corrected on its own for the number of all pairs. A pair that an earlier test admitted counts as
+    p = 1 in a later one, so that strong edges of one kind do not lower the bar for the other.
+    """
+
+    def __init__(self, domains: Sequence[str], settings: InferSettings, fit: Fit, candidates: CandidateStore) -> None:
+        self.null = NullDistribution(settings.alternative, fit.degrees_of_freedom)
+        self._settings, self._fit, self._candidates = settings, fit, candidates
         names = domains if settings.fdr_within == "domains" else [""] * len(domains)
-        self._group = np.unique(names, return_inverse=True)[1]
+        self._group = np.unique(names, return_inverse=True)[1].astype(np.uint8)
         sizes = np.bincount(self._group)
-        # The number of tests in each family, by its two groups with the lower first.
-        self._tests = np.triu(np.outer(sizes, sizes), 1) + np.diag(sizes * (sizes - 1) // 2)
-        self._found = np.zeros(self._tests.size, int)
-        number = precision(len(domains))
-        self._fields = [("row", "i4"), ("column", "i4"), ("pmi", number), ("std_error", number), ("log_p", "f8")]
+        # The number of pairs in each family, by its two groups with the lower first.
+        self._pairs = np.triu(np.outer(sizes, sizes), 1) + np.diag(sizes * (sizes - 1) // 2)
+        number, tests = precision(len(domains)), (len(fit.tests),)
+        of_pair = [("row", "i4"), ("column", "i4"), ("pmi", number)]
+        self._record = np.dtype([*of_pair, ("std_error", number, tests), ("log_p", "f8", tests)])
 
-    def test_every_pair(
-        self, fit: Fit, progress: Progress, watch: BlockWatcher | None, siblings: Siblings | None
-    ) -> None:
-        null, settings = self.null, self._settings
-        largest_useful_p = settings.fdr / harmonic_sum(self._tests[self._tests > 0].min())
-        boundary = null.upper_quantile(largest_useful_p / null.tails)
-        evidence_needed = boundary - _SLACK * max(abs(boundary), 1)
+    def test_every_pair(self, progress: Progress, watch: BlockWatcher | None, screen: Screen | None) -> None:
+        null, settings, tests = self.null, self._settings, self._fit.tests
+        z_needed = [self._z_needed(test) for test in tests]
 
         def candidates_in(rows: slice) -> Candidates:
-            pmi, std_error = fit.estimate(rows)
+            estimates = self._fit.estimate(rows)
             if watch is not None:
-                watch(rows, pmi, std_error)
-            chosen = above_diagonal(pmi) & (null.evidence(z_scores(pmi, std_error)) >= evidence_needed)
-            # These are left out before the correction, as if p were 1, so that the error rate holds for the rest.
+                watch(rows, estimates)
+            # Other pairs are left out before the correction, as if p were 1, so that the error rate holds for the rest.
+            allowed = above_diagonal(pmi := estimates.pmi)
             if settings.min_pmi:
-                chosen &= null.evidence(pmi) >= np.float64(settings.min_pmi)
-            if siblings is not None:
-                siblings.rule_out(chosen, rows, pmi, fit)
-            row, column = np.divmod(np.flatnonzero(chosen), chosen.shape[1])
-            found = np.empty(len(row), self._fields)
-            found["row"], found["column"] = row + rows.start, column + rows.start
-            found["pmi"], found["std_error"] = pmi[row, column], std_error[row, column]
-            found["log_p"] = null.log_p(z_scores(found["pmi"].astype(float), found["std_error"].astype(float)))
+                allowed &= null.evidence(pmi) >= np.float64(settings.min_pmi)
+            if screen is not None:
+                allowed &= screen(rows, estimates)
+            std_errors = [estimates.tests[test] for test in tests]
+            passing = [
+                allowed & ~np.isnan(std_error) & (null.evidence(z_scores(pmi, std_error)) >= needed)
+                for std_error, needed in zip(std_errors, z_needed, strict=True)
+            ]
+            cells = np.nonzero(np.logical_or.reduce(passing))
+            found = np.empty(len(cells[0]), self._record)
+            found["row"], found["column"], found["pmi"] = cells[0] + rows.start, cells[1] + rows.start, pmi[cells]
+            found["std_error"] = np.column_stack([each[cells] for each in std_errors])
+            for place, passes in enumerate(passing):
+                z = z_scores(found["pmi"].astype(float), found["std_error"][:, place].astype(float))
+                found["log_p"][:, place] = np.where(passes[cells], null.log_p(z), np.nan)
             return found
 
         blocks = row_blocks(len(self._group))
         for found in progress(in_parallel(candidates_in, blocks), "Testing", len(blocks)):
             self._candidates.append(found)
-            self._found += np.bincount(self._family(found), minlength=len(self._found))
 
-    def edges_after_correction(self) -> Iterator[EdgeColumns]:
-        """The significant pairs in row order, a block at a time."""
-        correct = benjamini_yekutieli if self._settings.correction == "by" else bonferroni
-        log_values = [np.empty(count) for count in self._found]
-        for found, places in self._by_family():
-            for family, members, place in places:
-                log_values[family][place] = found["log_p"][members]
-        for family in np.flatnonzero(self._found).tolist():
-            log_values[family] = correct(log_values[family], int(self._tests.flat[family]))
-        for found, places in self._by_family():
-            q_value = np.empty(len(found))
-            for family, members, place in places:
-                q_value[members] = np.exp(log_values[family][place])
-            passed = q_value <= self._settings.fdr
+    def edges(self) -> Iterator[EdgeColumns]:
+        """The significant pairs in row order, a block at a time. They can be asked for again."""
+        (admitted_by, q_values), end = self._corrected, 0
+        for found in self._candidates:
+            own = slice(end, end := end + len(found))
+            passed = np.flatnonzero(admitted_by[own] != _NO_TEST)
+            place = admitted_by[own][passed]
             yield {
                 **{name: found[name][passed] for name in ("row", "column")},
-                **{name: found[name][passed].astype(float) for name in ("pmi", "std_error", "log_p")},
-                "q_value": q_value[passed],
+                "evidence": np.array(self._fit.tests, np.int8)[place],
+                "pmi": found["pmi"][passed].astype(float),
+                **{name: found[name][passed, place].astype(float) for name in ("std_error", "log_p")},
+                "q_value": q_values[own][passed],
             }
 
-    def _by_family(self) -> Iterator[tuple[Candidates, list[tuple[int, NDArray[np.bool_], slice]]]]:
-        """Each block's candidates, with each family's members and their place among all of that family."""
-        seen = np.zeros_like(self._found)
-        for found in self._candidates:
-            family = self._family(found)
-            counts = np.bincount(family, minlength=len(seen))
-            present = np.flatnonzero(counts).tolist()
-            yield found, [(each, family == each, slice(seen[each], seen[each] + counts[each])) for each in present]
-            seen += counts
+    @cached_property
+    def _corrected(self) -> tuple[NDArray[np.int8], Floats]:
+        """For each candidate, the place of the test that admits it, and its q-value there."""
+        family = np.concatenate([self._family(found) for found in self._candidates])
+        admitted_by, q_values = np.full(len(family), _NO_TEST, np.int8), np.empty(len(family))
+        for place, test in enumerate(self._fit.tests):
+            log_p = np.concatenate([found["log_p"][:, place].copy() for found in self._candidates])
+            waiting = (admitted_by == _NO_TEST) & ~np.isnan(log_p)
+            for each in np.flatnonzero(self._pairs).tolist():
+                members = waiting & (family == each)
+                q_values[members] = np.exp(self._correction(test)(log_p[members], int(self._pairs.flat[each])))
+            admitted_by[waiting & (q_values <= self._settings.fdr)] = place
+        return admitted_by, q_values
 
-    def _family(self, found: Candidates) -> NDArray[np.intp]:
+    def _correction(self, test: Evidence) -> Callable[[Floats, int], Floats]:
+        if self._settings.correction == "bonferroni":
+            return bonferroni
+        # Smoothed estimates rise and fall together, and such tests need no harmonic sum. It stays as a margin of safety
+        # where their noise was only modelled.
+        return (
+            benjamini_hochberg
+            if test == Evidence.INFERRED and self._settings.variance == "patient"
+            else benjamini_yekutieli
+        )
+
+    def _z_needed(self, test: Evidence) -> float:
+        """Below this a pair cannot pass, however many others do."""
+        fewest = self._pairs[self._pairs > 0].min()
+        largest_useful_p = self._settings.fdr / (1 if test == Evidence.INFERRED else harmonic_sum(fewest))
+        boundary = self.null.upper_quantile(largest_useful_p / self.null.tails)
+        return boundary - _SLACK * max(abs(boundary), 1)
+
+    def _family(self, found: Candidates) -> NDArray[np.uint8]:
         one, other = self._group[found["row"]], self._group[found["column"]]
-        return np.minimum(one, other) * len(self._tests) + np.maximum(one, other)
+        return np.minimum(one, other) * len(self._pairs) + np.maximum(one, other)

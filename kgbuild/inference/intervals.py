@@ -14,6 +14,13 @@ def knit_interval(pmi: Floats, std_error: Floats, null: NullDistribution, confid
     return pmi - half_width, pmi + half_width
 
 
+def inferred_interval(
+    pmi: Floats, std_error: Floats, own_high: Floats, null: NullDistribution, confidence: float
+) -> tuple[Floats, Floats]:
+    """The bottom belongs to the edge's test. Smoothing errs low, so the top is that of the pair's own count."""
+    return knit_interval(pmi, std_error, null, confidence)[0], own_high
+
+
 def calibrated_interval(
     pmi: Floats, own_count: Floats, own_baseline: Floats, floor: float, null: NullDistribution, confidence: float
 ) -> tuple[Floats, Floats]:

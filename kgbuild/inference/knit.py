@@ -3,7 +3,7 @@
 import numpy as np
 
 from kgbuild.inference.cooccurrence import Cooccurrence
-from kgbuild.inference.fit import Fit
+from kgbuild.inference.fit import Estimates, Evidence, Fit
 from kgbuild.inference.influence import Influence
 from kgbuild.inference.low_rank import leading_spectrum
 from kgbuild.inference.patient_variance import patient_variance
@@ -47,15 +47,17 @@ def fit_knit(counts: Cooccurrence, settings: InferSettings, progress: Progress) 
     else:
         variance = summary_variance(spectrum.vectors, counts.margins)
 
-    def estimate(rows: slice) -> tuple[Block, Block]:
+    def estimate(rows: slice) -> Estimates:
         low_rank, std_error = spectrum.low_rank(rows), np.sqrt(np.maximum(variance(rows), 0))
         if low_rank.dtype == np.float32:
             std_error[np.maximum(np.abs(low_rank), std_error) < _SINGLE_ROUNDING] = 0
-        return low_rank, std_error
+        return Estimates(low_rank, std_error, {Evidence.KNIT: std_error})
 
     return Fit(
         spectrum,
+        spectrum.embeddings(),
         estimate,
+        tests=(Evidence.KNIT,),
         rank_threshold=threshold,
         noise_eigenvalue=noise_edge,
         degrees_of_freedom=None,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from kgbuild.inference.p_values import NullDistribution, z_scores
 from kgbuild.inference.pmi import empirical_pmi, expected_counts
-from kgbuild.linalg.cosine import paired_cosines, unit_rows
+from kgbuild.linalg.cosine import paired_products, unit_rows
 from kgbuild.support.arrays import Floats
 
 
@@ -17,15 +17,17 @@ from kgbuild.support.arrays import Floats
 class PairStatistics:
     embeddings: Floats
     margins: Floats
+    # Rows whose inner product is the expected count. Graphs of format version 1 have none.
+    independence: Floats | None
     floor: float
     null: NullDistribution
 
     def columns(self, pairs: pd.DataFrame) -> dict[str, Any]:
-        """Every number of an edge but `q_value`, from `row, column, pmi, std_error, count` and, if known, `log_p`."""
+        """From `row, column, pmi, std_error, count`, and from `z_score` and `log_p` if they are given."""
         row, column, pmi, std_error, count = (
             pairs[name].to_numpy() for name in ("row", "column", "pmi", "std_error", "count")
         )
-        z = z_scores(pmi, std_error)
+        z = pairs["z_score"].to_numpy() if "z_score" in pairs else z_scores(pmi, std_error)
         log_p = pairs["log_p"].to_numpy() if "log_p" in pairs else self.null.log_p(z)
         return {
             "pmi": pmi,
@@ -34,8 +36,11 @@ class PairStatistics:
             "z_score": z,
             "p_value": np.exp(log_p),
             "log10_p": log_p / np.log(10),
-            "cosine": np.clip(paired_cosines(self._directions, row, column), -1, 1),
+            "cosine": np.clip(paired_products(self._directions, row, column), -1, 1),
             "count": count,
+            "expected": np.full(len(row), np.nan)
+            if self.independence is None
+            else paired_products(self.independence, row, column),
         }
 
     @cached_property

@@ -15,7 +15,19 @@ def poisson_limit(count: Floats, deviations: float) -> Floats:
     return shape * root * root * root
 
 
+def poisson_z_scores(count: Floats, expected: Floats) -> Floats:
+    """The deviations at which one of the count's limits is `expected`: negative for the upper limit."""
+    shape = count + 1
+    shortfall = 3 * np.sqrt(shape) * (np.cbrt(expected / shape) - 1 + (1 / 9) / shape)
+    return poisson_deviations(count, expected) - np.maximum(shortfall, 0)
+
+
 def poisson_deviations(count: Floats, expected: Floats) -> Floats:
     """How many deviations `count` lies above `expected`, or 0: those at which its lower limit is `expected`."""
     shape = np.maximum(count, 1e-12)
     return np.maximum(3 * np.sqrt(shape) * (1 - (1 / 9) / shape - np.cbrt(expected / shape)), 0)
+
+
+def poisson_std_error(count: Floats) -> Floats:
+    """Of the count's logarithm. The half keeps it finite at zero."""
+    return 1 / np.sqrt(count + 0.5)

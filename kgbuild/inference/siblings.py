@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kgbuild.inference.cooccurrence import Cooccurrence
-from kgbuild.inference.fit import Fit
+from kgbuild.inference.fit import Estimates
 from kgbuild.inference.p_values import NullDistribution
 from kgbuild.inference.poisson_interval import poisson_limit
 from kgbuild.linalg.blocks import Block
@@ -26,20 +26,20 @@ class Siblings:
     pairs: NDArray[np.integer]
     counts: Cooccurrence
 
-    def rule_out(self, chosen: NDArray[np.bool_], rows: slice, pmi: Block, fit: Fit) -> None:
-        """Unmark a block's siblings, unless the PMI is positive and the count's own interval is above its expectation.
+    def allowed(self, rows: slice, estimates: Estimates, freedom: int | None) -> NDArray[np.bool_]:
+        """A block's pairs, without siblings unless the PMI is positive and the count is clearly above its expectation.
 
         That must hold for the plain count and, if the method allows for dispersion, for its version of the count too.
         """
         here = self.pairs[(self.pairs[:, 0] >= rows.start) & (self.pairs[:, 0] < rows.stop)] - rows.start
         cells = here[:, 0], here[:, 1]
-        if not chosen[cells].any():
-            return
-        chosen[cells] &= pmi[cells] > 0
-        chosen[cells] &= _in_excess(self.counts.observed(rows)[cells], self.counts.expected(rows)[cells], None)
-        if fit.own_counts is not None:
-            count, baseline = fit.own_counts(rows)
-            chosen[cells] &= _in_excess(count[cells], baseline[cells], fit.degrees_of_freedom)
+        allowed = np.ones(estimates.pmi.shape, np.bool_)
+        if len(here):
+            allowed[cells] = estimates.pmi[cells] > 0
+            allowed[cells] &= _in_excess(self.counts.observed(rows)[cells], self.counts.expected(rows)[cells], None)
+            if own := estimates.own:
+                allowed[cells] &= _in_excess(own.observed[cells], own.baseline[cells], freedom)
+        return allowed
 
 
 def _in_excess(count: Block, expected: Block, freedom: int | None) -> NDArray[np.bool_]:

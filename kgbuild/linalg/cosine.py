@@ -1,4 +1,4 @@
-"""The cosine of two vectors, which is 0 if either is all zeros."""
+"""The cosine of two vectors: the inner product of their `unit_rows`, which is 0 if either is all zeros."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,10 @@ def unit_rows(vectors: Floats) -> Floats:
     return np.divide(vectors, lengths, out=np.zeros_like(vectors), where=lengths > 0)
 
 
-def paired_cosines(directions: Floats, one: NDArray[np.intp], other: NDArray[np.intp]) -> Floats:
-    """Of the `unit_rows` at each two places, without gathering the vectors of every pair at once."""
-    cosine = np.empty(len(one))
+def paired_products(vectors: Floats, one: NDArray[np.intp], other: NDArray[np.intp]) -> Floats:
+    """The inner product of the rows at each two places, without gathering those of every pair at once."""
+    product = np.empty(len(one))
     for start in range(0, len(one), _PAIRS_AT_ONCE):
         some = slice(start, start + _PAIRS_AT_ONCE)
-        cosine[some] = np.einsum("ik,ik->i", directions[one[some]], directions[other[some]])
-    return cosine
+        product[some] = np.einsum("ik,ik->i", vectors[one[some]], vectors[other[some]])
+    return product

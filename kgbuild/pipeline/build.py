@@ -55,7 +55,8 @@ def build(arguments: BuildArguments) -> Graph:
             with read_cohort(stream, counting, plan, scratch, progress) as cohort:
                 check_least_cost(len(cohort.vocabulary.codes), counting.folds, inference, machine, folder)
                 side = _count_decoys(cohort, arguments.decoys, inference.seed, plan, counter, scratch, progress)
-                counts = write_counts(cohort, stream.summary, plan, counter, scratch, progress)
+                dated = not stream.rows_are_encounters
+                counts = write_counts(cohort, stream.summary, plan, counter, scratch, progress, dated=dated)
         del stream, cohort
         release_memory()
         check = None if side is None else check_with_decoys(read_count_data(side[0]), side[1], inference, progress)
@@ -74,7 +75,7 @@ def _count_decoys(
     log.info(f"Checking the error rate in a side run with {decoys:,} decoys.")
     (folder := scratch / "decoys").mkdir()
     with with_decoys(cohort, decoys, np.random.default_rng(seed), folder) as (planted, codes):
-        return write_counts(planted, ReadSummary(), plan, counter, folder, progress), codes
+        return write_counts(planted, ReadSummary(), plan, counter, folder, progress, by_patient=False), codes
 
 
 def _finish(folder: Path, manifest: Manifest, check: DecoyCheck | None) -> None:

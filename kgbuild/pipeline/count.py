@@ -47,7 +47,16 @@ def count(arguments: CountArguments) -> Counts:
         stream = open_events(arguments.events, arguments.part(ReadSettings), arguments.dictionary, progress, patients)
         plan = plan_count(stream.estimated_rows, arguments, folder)
         with read_cohort(stream, settings, plan, folder, progress) as cohort:
-            manifest = write_counts(cohort, stream.summary, plan, counter, folder, progress).manifest
+            manifest = write_counts(
+                cohort,
+                stream.summary,
+                plan,
+                counter,
+                folder,
+                progress,
+                by_patient=min_cell == 1,
+                dated=not stream.rows_are_encounters,
+            ).manifest
         if min_cell > 1:
             from kgbuild.counts.suppression import suppress
 

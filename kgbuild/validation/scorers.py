@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kgbuild.graph.graph_folder import Graph, pair_store
-from kgbuild.inference.p_values import z_scores
+from kgbuild.graph.pair_lookup import look_up_pairs
 from kgbuild.inference.pmi import empirical_pmi, expected_counts
-from kgbuild.linalg.cosine import paired_cosines, unit_rows
+from kgbuild.linalg.cosine import paired_products, unit_rows
 from kgbuild.support.arrays import Floats
 
 Places = NDArray[np.intp]
@@ -50,7 +50,7 @@ class Cosine:
         self._directions = unit_rows(vectors)
 
     def pairs(self, one: Places, other: Places) -> Floats:
-        return paired_cosines(self._directions, one, other).round(_COSINE_DIGITS)
+        return paired_products(self._directions, one, other).round(_COSINE_DIGITS)
 
     def block(self, rows: Places, columns: Places, kept: NDArray[np.bool_]) -> Floats:
         return (self._directions[rows] @ self._directions[columns].T)[kept].round(_COSINE_DIGITS)
@@ -66,8 +66,11 @@ def graph_scorers(graph: Graph) -> dict[str, Scorer]:
         expected = expected_counts(store.margins, cells["row"], cells["column"])
         return empirical_pmi(read(cells, "count"), expected, graph.manifest["settings"]["floor"])
 
+    def tested(cells: pd.DataFrame) -> Floats:
+        return look_up_pairs(store, graph.manifest, graph.nodes, graph.edges, cells, 0.95)[TESTED].to_numpy()
+
     return {
-        TESTED: StoredScore(lambda cells: z_scores(read(cells, "pmi"), read(cells, "std_error"))),
+        TESTED: StoredScore(tested),
         "pmi": StoredScore(lambda cells: read(cells, "pmi")),
         "pmi_empirical": StoredScore(empirical),
         "cosine": Cosine(np.stack(graph.nodes["embedding"].tolist())),

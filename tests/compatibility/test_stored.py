@@ -34,8 +34,15 @@ def test_counts_infer_to_the_stored_graph(tmp_path, counts, graph, options, edge
     graph = kgbuild.infer(counts, tmp_path / "graph", **options)
     assert len(stored.edges) == edges
     assert every_pair(stored)["z_score"].max() > 1
-    pd.testing.assert_frame_equal(graph.edges, stored.edges, rtol=1e-3)
-    pd.testing.assert_frame_equal(every_pair(graph), every_pair(stored), rtol=1e-3, atol=1e-5)
+    # The paper's method gives what it gave. The default's tests have changed, but not what it counts or finds here.
+    same = ["source", "target", "is_edge", "pmi_empirical", "count"]
+    if options:
+        same += ["pmi", "ci_low", "ci_high", "std_error", "z_score", "p_value", "log10_p", "q_value", "cosine"]
+    pd.testing.assert_frame_equal(every_pair(graph)[same], every_pair(stored)[same], rtol=1e-3, atol=1e-5)
+    np.testing.assert_allclose(graph.edges["pmi"], stored.edges["pmi"], rtol=0.05)
+    assert graph.edges[["patients", "partial_correlation", "direct", "source_first"]].isna().all(axis=None)
+    assert (graph.edges["count"] > graph.edges["expected"]).all()
+    assert graph.precedes.empty
     pd.testing.assert_frame_equal(graph.nodes.drop(columns="embedding"), stored.nodes.drop(columns="embedding"))
 
 

@@ -58,7 +58,7 @@ def stratum_of(patient, day):
     if age is None or age < -1:
         return sex, None
     decade = age // 10 * 10
-    return sex, "under 1" if age < 1 else "1-9" if age < 10 else "90+" if age >= 90 else f"{decade}-{decade + 9}"
+    return sex, "0-9" if age < 10 else "90+" if age >= 90 else f"{decade}-{decade + 9}"
 
 
 def literal_margins(records, codes, window, unit):

@@ -37,7 +37,10 @@ def folder(tmp_path_factory):
 
 
 def stored(counts):
-    return {each.label: (each.patients, each.plain.tolist(), each.damped.tolist()) for each in read_strata(counts)}
+    return {
+        each.label: (each.patients, each.plain.tolist(), each.damped.tolist(), each.events.tolist())
+        for each in read_strata(counts)
+    }
 
 
 def test_the_manifest_has_the_table_s_name_and_none_of_its_values(folder):

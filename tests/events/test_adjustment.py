@@ -38,8 +38,8 @@ def strata_of(events, patients=None, adjust=None, **options):
 @pytest.mark.parametrize(
     ("band", "ages"),
     [
-        ("under 1", ["0", "0.9", "<1", "11 months", "28|days", "11|Months"]),
-        ("1-9", ["1", "9,9", "12|months", "400 days"]),
+        ("0-9", ["0", "0.9", "<1", "11 months", "28|days", "11|Months"]),
+        ("0-9", ["1", "9,9", "12|months", "400 days"]),
         ("40-49", ["40", "49.0", "4.5E+01", "44 years", "40-49", "44|", "44|years"]),
         ("90+", ["90", "> 89", ">=90", "90+", "125"]),
         (None, ["", "NA", "-1", "999", "85+", "18-44", "<18", "old", "44|furlongs"]),
@@ -54,10 +54,10 @@ def test_ages_fall_in_bands(band, ages):
     [
         ("patient,sex\n1,M\n2,woman\n", ["male", "male", "female"]),
         ("Person ID;Gender\n1.0;8532\n2;?\n3;m\n", ["female", "female", "None"]),
-        ("id,age,age_unit\n1,20,days\n2,20,years\n", ["under 1", "under 1", "20-29"]),
-        ("patient,birth_year\n1,1950\n2,1999.0\n", ["40-49", "50-59", "1-9"]),
+        ("id,age,age_unit\n1,20,days\n2,20,years\n", ["0-9", "0-9", "20-29"]),
+        ("patient,birth_year\n1,1950\n2,1999.0\n", ["40-49", "50-59", "0-9"]),
         ("patient,dob,age\n1,1910-07-01,5\n2,,33\n", ["80-89", "90+", "30-39"]),
-        ("patient,dob\n1,01/07/1990\n2,31/12/2005\n", ["1-9", "10-19", "None"]),
+        ("patient,dob\n1,01/07/1990\n2,31/12/2005\n", ["0-9", "10-19", "None"]),
         ("patient,dob\n1,01-Jul-40\n2,1980\n", ["50-59", "60-69", "20-29"]),
         ("patient,sex,age\n1,F,50\n1,female,51\n1,,\n", ["female 50-59", "female 50-59", "None None"]),
     ],
@@ -71,7 +71,7 @@ def test_a_table_gives_each_event_its_stratum(saved, table, strata):
 def test_rows_that_differ_are_reported_without_their_patient(saved):
     events = saved("patient,day,code,sex,age\nAnn,0,a,F,49\nAnn,400,a,M,50\nBo,0,a,M,3\n")
     found, warnings = strata_of(events, events)
-    assert found == ["None 40-49", "None 40-49", "male 1-9"]
+    assert found == ["None 40-49", "None 40-49", "male 0-9"]
     assert "1 patient(s) differ in sex" in warnings
     assert "1 patient(s) differ in age" in warnings
     assert "Ann" not in warnings
@@ -89,7 +89,7 @@ def test_a_data_frame_and_other_columns(saved):
     born = pd.to_datetime(["1990-07-01", None])
     who = pd.DataFrame({"patient": [1, 2], "Site Name": ["North ", "north"], "birth_date": born, "sex": [1, 2]})
     found, warnings = strata_of(saved(DATED), who.set_index("patient"), "site name,age,sex")
-    assert found == ["north 1-9 1", "north 10-19 1", "north None 2"]
+    assert found == ["north 0-9 1", "north 10-19 1", "north None 2"]
     assert "sex as a number" in warnings
 
 
@@ -173,7 +173,7 @@ def test_mimic_gives_sex_and_age(saved, patients):
 def test_meds_gives_sex_and_age_in_any_shard(saved):
     saved("subject_id,time,code\n1,2000-01-01,a\n2,2000-01-01,a\n3,2000-01-01,a\n", "meds/0.csv")
     static = "subject_id,time,code\n1,,GENDER//F\n1,1950-01-01,MEDS_BIRTH\n2,,Gender/M\n3,1999-06-01,MEDS_BIRTH\n"
-    assert strata_of(saved(static, "meds/1.csv").parent)[0] == ["female 50-59", "male None", "None under 1"]
+    assert strata_of(saved(static, "meds/1.csv").parent)[0] == ["female 50-59", "male None", "None 0-9"]
 
 
 @given(st.lists(st.lists(st.tuples(st.integers(0, 5), st.integers(-1, 3)))))
@@ -190,12 +190,12 @@ def test_a_fact_keeps_each_patient_s_least_and_greatest_value(batches):
 def test_the_public_tables_of_patients_are_read(public_data):
     person = pd.read_csv(public_data / "eunomia/person.csv.gz")
     events = person[["person_id"]].assign(date=date(2020, 12, 31), code="a")
-    ages = pd.cut(2020 - person["year_of_birth"], [0, 1, *range(10, 100, 10), 200], right=False, labels=BAND_LABELS[1:])
+    ages = pd.cut(2020 - person["year_of_birth"], [0, *range(10, 100, 10), 200], right=False, labels=BAND_LABELS[1:])
     expected = person["gender_source_value"].map({"M": "male ", "F": "female "}) + ages.astype(str)
     assert strata_of(events, public_data / "eunomia/person.csv.gz")[0] == expected.tolist()
 
     path = public_data / "nhds_2010/discharges.csv.gz"
-    discharges = pd.read_csv(path, usecols=["id", "age_unit"])
+    discharges = pd.read_csv(path, usecols=["id", "age", "age_unit"])
     bands = Counter(strata_of(discharges[["id"]].assign(day=0, code="a"), path, "age")[0])
-    assert bands["under 1"] == (discharges["age_unit"] != "years").sum()
+    assert bands["0-9"] == ((discharges["age_unit"] != "years") | (discharges["age"] < 10)).sum()
     assert "None" not in bands

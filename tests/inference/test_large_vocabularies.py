@@ -11,6 +11,7 @@ from benchmarks.cohorts import hubs
 from kgbuild.graph import edge_file
 from kgbuild.inference import multiple_testing
 from kgbuild.inference.low_rank import leading_spectrum
+from kgbuild.inference.p_values import z_scores
 from kgbuild.linalg import blocks, eigensolver, simd
 from kgbuild.linalg.eigensolver import Eigensolver, top_eigenvalue
 from kgbuild.linalg.symmetric import Symmetric
@@ -42,7 +43,7 @@ def assert_same_graph(graph, exact):
     for name in ("rank", "noise_eigenvalue"):
         assert (graph.manifest[name] or 0) == pytest.approx(exact.manifest[name] or 0, rel=1e-6)
     np.testing.assert_allclose(graph.manifest["eigenvalues"], exact.manifest["eigenvalues"], rtol=1e-4)
-    z, exact_z = (stored(each, "pmi") / stored(each, "std_error") for each in (graph, exact))
+    z, exact_z = (z_scores(stored(each, "pmi"), stored(each, "std_error")) for each in (graph, exact))
     np.testing.assert_allclose(z, exact_z, rtol=1e-3, atol=1e-3)
     np.testing.assert_array_equal(stored(graph, "count"), stored(exact, "count"))
     pd.testing.assert_frame_equal(graph.edges, exact.edges, rtol=1e-3, atol=1e-4)
@@ -75,7 +76,10 @@ def test_rounding_is_not_taken_for_the_noise_of_identical_patients(tmp_path, mon
     rows = [(patient, 3 * day, f"X:{code}") for patient in range(50) for day, code in enumerate(codes)]
     pd.DataFrame(rows, columns=["patient", "day", "code"]).to_parquet(tmp_path / "e.parquet")
     as_if_large(monkeypatch)
-    assert kgbuild.build(tmp_path / "e.parquet", tmp_path / "g", method=method, rank=3).edges.empty
+    edges = kgbuild.build(tmp_path / "e.parquet", tmp_path / "g", method=method, rank=3).edges
+    # A pair that is in excess in every patient is rightly observed, but no smoothed estimate has a standard error.
+    assert (edges["evidence"] == "observed").all()
+    assert (edges["count"] > 1.1 * edges["expected"]).all()
 
 
 @pytest.mark.parametrize(

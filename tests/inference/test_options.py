@@ -17,6 +17,7 @@ from kgbuild.events.reader import open_events
 from kgbuild.settings import CountSettings, ReadSettings
 from kgbuild.simulation import block_embeddings, simulate_sequences
 from tests.counting.streams import ROOMY
+from tests.inference.kinds import each_test
 
 PREFIXES = ["PheCode:1", "RXNORM:", "PheCode:2", "LOINC:", "PheCode:3"]
 
@@ -38,32 +39,34 @@ def every_pair(graph):
     return graph.score(combinations(graph.nodes["code"], 2))
 
 
-def assert_edges_are(scores, q):
-    assert 0 < (q <= 0.05).sum() < len(q)
-    np.testing.assert_array_equal(scores["is_edge"], q <= 0.05)
-    np.testing.assert_allclose(scores["q_value"].dropna(), q[q <= 0.05], rtol=1e-4)
+def assert_edges_are(graph, q_values):
+    """`q_values(scores, p, method)` corrects the p-values of all pairs."""
+    scores = every_pair(graph)
+    assert 0 < scores["is_edge"].sum() < len(scores)
+    for chosen, p, method in each_test(scores, graph.manifest["method"]):
+        q = np.asarray(q_values(scores, p, method))
+        np.testing.assert_array_equal(chosen, q <= 0.05)
+        np.testing.assert_allclose(scores["q_value"][chosen], q[q <= 0.05], rtol=1e-4)
 
 
 @pytest.mark.parametrize("method", ["calibrated", "knit"])
 def test_each_pair_of_domains_can_be_its_own_family(counts, tmp_path, method):
     graph = kgbuild.infer(counts, tmp_path / "g", method=method, fdr_within="domains")
-    scores, domain = every_pair(graph), graph.nodes.set_index("code")["domain"]
-    family = [" ".join(sorted(pair)) for pair in zip(domain[scores["source"]], domain[scores["target"]], strict=True)]
+    domain = graph.nodes.set_index("code")["domain"]
+    family = [" ".join(sorted(pair)) for pair in combinations(domain, 2)]
     assert len(set(family)) == 6
-    q = scores.groupby(family)["p_value"].transform(stats.false_discovery_control, method="by")
-    assert_edges_are(scores, q)
+    assert_edges_are(graph, lambda _, p, how: p.groupby(family).transform(stats.false_discovery_control, method=how))
 
 
 def test_bonferroni(counts, tmp_path):
-    scores = every_pair(kgbuild.infer(counts, tmp_path / "g", correction="bonferroni"))
-    assert_edges_are(scores, scores["p_value"] * len(scores))
+    assert_edges_are(kgbuild.infer(counts, tmp_path / "g", correction="bonferroni"), lambda _, p, __: p * len(p))
 
 
 def test_min_pmi_acts_before_the_correction(counts, tmp_path):
     least = kgbuild.infer(counts, tmp_path / "g").edges["pmi"].median() + 1e-3
-    scores = every_pair(kgbuild.infer(counts, tmp_path / "g", min_pmi=least))
     assert_edges_are(
-        scores, stats.false_discovery_control(scores["p_value"].where(scores["pmi"] >= least, 1), method="by")
+        kgbuild.infer(counts, tmp_path / "g", min_pmi=least),
+        lambda scores, p, how: stats.false_discovery_control(p.where(scores["pmi"] >= least, 1), method=how),
     )
 
 
@@ -121,7 +124,9 @@ def test_intervals_cover_the_true_pmi_of_edges_and_others(tmp_path, options):
     truth = drawn.true_pmi(5)[np.triu_indices(60, 1)]
     covered = (scores["ci_low"] <= truth) & (truth <= scores["ci_high"])
     assert covered[truth > 0].mean() > 0.88
-    assert 0.92 < covered.mean() < 0.995
+    # The default also allows for an error in the expected count, which these records do not have.
+    assert 0.92 < covered.mean() <= (0.995 if "method" in options else 1)
+    assert (scores["ci_high"] - scores["ci_low"]).median() < 0.4
 
 
 def test_the_pair_command(counts, tmp_path, cli):

@@ -12,9 +12,11 @@ from benchmarks.cohorts import Cohort
 from kgbuild.counts.counts_folder import Counts, write_siblings
 from kgbuild.graph.counts_reader import read_count_data
 from kgbuild.inference.decoy_check import check_with_decoys
+from kgbuild.inference.poisson_interval import poisson_deviations
 from kgbuild.linalg import blocks
 from kgbuild.settings import InferSettings
 from kgbuild.support.progress import silent
+from tests.inference.kinds import each_test
 
 # It sorts first and is in no pair, so that every position in the fit differs from that in the counts.
 LONER = "A:loner"
@@ -55,13 +57,16 @@ def test_siblings_need_an_excess_of_their_own(counts, tmp_path, monkeypatch, opt
     excess = stats.poisson.sf(scores["count"] - 1, margins[row] * margins[column] / margins.sum()) < 0.025
     supported = excess & (scores["pmi"] > 0)
     if not options:
-        supported &= scores["ci_low"] > 0
+        own = (np.load(free.path / f"pairs/{name}.npy") for name in ("own_count", "own_baseline"))
+        supported &= poisson_deviations(*own) > stats.t.isf(0.025, 29)
     assert (scores["is_edge"] & sibling & supported).any()
     assert (scores["is_edge"] & sibling & ~supported).any()
-    q = stats.false_discovery_control(scores["p_value"].where(supported | ~sibling, 1), method="by")
     found = graph.score(zip(codes[row], codes[column], strict=True))
-    np.testing.assert_array_equal(found["is_edge"], q <= 0.05)
-    np.testing.assert_allclose(found["q_value"].dropna(), q[q <= 0.05], rtol=0.02, atol=1e-20)
+    assert (found["is_edge"] & sibling).any()
+    for chosen, p, method in each_test(found, graph.manifest["method"]):
+        q = stats.false_discovery_control(p.where(supported | ~sibling, 1), method=method)
+        np.testing.assert_array_equal(chosen, q <= 0.05)
+        np.testing.assert_allclose(found["q_value"][chosen], q[q <= 0.05], rtol=0.02, atol=1e-20)
 
 
 def test_the_decoy_check_treats_siblings_alike(counts, tmp_path):

@@ -68,7 +68,8 @@ def open_patients(source: object, patient_names: Sequence[str]) -> Table:
 
 
 def has_column(table: Table, column: str) -> bool:
-    return bool(find_columns(table.header, {SEX: _SEX, AGE: _AGES}.get(column, {column: (column,)})))
+    known: dict[str, Mapping[str, Sequence[str]]] = {SEX: _SEX, AGE: _AGES}
+    return bool(find_columns(table.header, known.get(column, {column: (column,)})))
 
 
 def read_facts(
@@ -76,7 +77,7 @@ def read_facts(
 ) -> None:
     """Add what the table says of these columns. Without a `patient` role, each row is a patient."""
     others = {f"own {column}": column for column in columns if column not in (SEX, AGE)}
-    wanted = {role: (column,) for role, column in others.items()}
+    wanted: dict[str, Sequence[str]] = {role: (column,) for role, column in others.items()}
     wanted |= (_SEX if SEX in columns else {}) | (_AGES | _AGE_DETAILS if AGE in columns else {})
     table.include(wanted)
     for column in others.values():

@@ -8,9 +8,9 @@ from datetime import date
 from kgbuild.tables import MISSING
 
 SEX, AGE = "sex", "age"
-BAND_STARTS = (0, 1, *range(10, 100, 10))
+BAND_STARTS = tuple(range(0, 100, 10))
 # By number. Band 0 is for an unknown age.
-BAND_LABELS = (None, "under 1", "1-9", *(f"{start}-{start + 9}" for start in range(10, 90, 10)), "90+")
+BAND_LABELS = (None, *(f"{start}-{start + 9}" for start in BAND_STARTS[:-1]), "90+")
 # 1 is male in some registries and female in others, so these stay as they are.
 NUMBERED_SEXES = ("0", "1", "2")
 

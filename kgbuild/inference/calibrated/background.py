@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from kgbuild.inference.calibrated.product_fit import product_fit
 from kgbuild.inference.calibrated.whitening import Whitening
 from kgbuild.inference.cooccurrence import Cooccurrence
+from kgbuild.inference.product_fit import product_fit
 from kgbuild.linalg.blocks import Block, in_block_precision, off_diagonal, off_diagonal_row_sums, products
 from kgbuild.linalg.symmetric import Symmetric
 from kgbuild.support.arrays import Floats
@@ -25,11 +25,13 @@ def whitening_over_background(counts: Cooccurrence, dispersion: Floats) -> White
     weights, spreads = Symmetric(counts.codes), in_block_precision(dispersion)
 
     def reweigh(levels: Block, rows: slice) -> tuple[Block]:
-        """Store the block's weights, and return its weighted counts."""
-        observed, fitted, spread = counts.observed(rows), products(levels, rows), products(spreads, rows)
+        """Store the block's weights times the strata's factor, and return its weighted counts."""
+        strata = 1 if counts.strata is None else counts.strata_factor(rows)
+        observed, fitted, spread = counts.observed(rows), products(levels, rows) * strata, products(spreads, rows)
         limit = _OUTLIER_DEVIATIONS * spread * np.sqrt(fitted / spread + 1)
-        weight = np.divide(limit, np.maximum(np.abs(observed - fitted), limit), out=weights[rows])
-        return (off_diagonal(weight) * observed,)
+        weight = off_diagonal(limit / np.maximum(np.abs(observed - fitted), limit))
+        np.multiply(weight, strata, out=weights[rows])
+        return (weight * observed,)
 
     for _ in range(_ROUNDS):
         levels = in_block_precision(margins * factors / np.sqrt(counts.pairs))

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kgbuild.inference.calibrated.background import whitening_over_background
-from kgbuild.inference.calibrated.product_fit import product_fit
 from kgbuild.inference.calibrated.whitening import Whitening
 from kgbuild.inference.cooccurrence import Cooccurrence
 from kgbuild.inference.influence import FoldChange, HalfDifference, fold_changes
-from kgbuild.linalg.blocks import Block, in_block_precision, off_diagonal_row_sums, products
+from kgbuild.inference.product_fit import product_fit
+from kgbuild.linalg.blocks import Block, in_block_precision, off_diagonal_row_sums, precision, products, row_blocks
 from kgbuild.linalg.symmetric import Symmetric
+from kgbuild.linalg.threads import for_each
 from kgbuild.support.arrays import Floats
 from kgbuild.support.compiled import compiled
 from kgbuild.support.progress import Progress
@@ -33,10 +34,11 @@ def measure_noise(counts: Cooccurrence, rng: np.random.Generator, progress: Prog
     empty only the second term is left, and the sum of its squares over the folds is one matrix product.
     """
     halves, squares = HalfDifference(counts, rng), np.zeros(counts.total.nnz)
-    roots, by_fold = counts.margins / np.sqrt(counts.pairs), []
+    roots, by_fold, strata = counts.margins / np.sqrt(counts.pairs), [], _strata_factor_at_cells(counts)
 
     def add_squares(shares: Floats, rows: slice, excess: Floats) -> None:
-        _add_squares(squares[counts.cells(rows)], *counts.pattern(rows), excess, roots, shares, rows.start)
+        cells = counts.cells(rows)
+        _add_squares(squares[cells], *counts.pattern(rows), excess, roots, strata[cells], shares, rows.start)
 
     for fold, change in enumerate(fold_changes(counts, progress, "Noise")):
         halves.add(fold, change, partial(add_squares, change.shares))
@@ -50,7 +52,10 @@ def measure_noise(counts: Cooccurrence, rng: np.random.Generator, progress: Prog
     left, right = scale * np.column_stack([own, ones, 2 * shares]), scale * np.column_stack([ones, own, shares])
 
     def variance(rows: slice) -> tuple[Block]:
-        return (counts.overwrite(np.maximum(products(left, rows, right), 0), rows, squares[counts.cells(rows)]),)
+        if_empty = np.maximum(products(left, rows, right), 0)
+        if counts.strata is not None:
+            if_empty *= counts.strata_factor(rows) ** 2
+        return (counts.overwrite(if_empty, rows, squares[counts.cells(rows)]),)
 
     (by_code,) = off_diagonal_row_sums(counts.codes, variance)
     return FoldNoise(squares, by_code), halves.result()
@@ -58,8 +63,7 @@ def measure_noise(counts: Cooccurrence, rng: np.random.Generator, progress: Prog
 
 def whitening_from_folds(counts: Cooccurrence, noise: FoldNoise) -> Whitening:
     """Smooth the counts' variances to expected * dispersion_i * dispersion_j."""
-    margins = counts.margins
-    dispersion = product_fit(noise.by_code * counts.pairs / margins, lambda each: margins @ each - margins * each)
+    dispersion = product_fit(noise.by_code, counts.expected_times)
     return whitening_over_background(counts, dispersion)
 
 
@@ -81,6 +85,15 @@ def noise_from_halves(whitening: Whitening, difference: FoldChange) -> Symmetric
     return Symmetric.of(counts.codes, block)
 
 
+def _strata_factor_at_cells(counts: Cooccurrence) -> Block:
+    blocks = [] if counts.strata is None else row_blocks(counts.codes)
+    factors = np.empty(counts.total.nnz if blocks else 0, precision(counts.codes))
+    for_each(
+        lambda rows: np.copyto(factors[counts.cells(rows)], counts.at_cells(rows, counts.strata_factor(rows))), blocks
+    )
+    return factors
+
+
 @compiled
 def _add_squares(
     squares: Floats,
@@ -88,13 +101,15 @@ def _add_squares(
     columns: NDArray[np.int32],
     excess: Floats,
     roots: Floats,
+    strata: Block,
     shares: Floats,
     first_row: int,
 ) -> None:
-    """E is the product of two codes' `roots`."""
+    """E is the product of two codes' `roots`, and of the cell's factor in `strata` unless that is empty."""
     for row in range(len(starts) - 1):
         root, share = roots[first_row + row], shares[first_row + row]
         for cell in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             column = np.uint32(columns[cell])
-            influence = excess[cell] - root * roots[column] * (share + shares[column])
+            expected = root * roots[column] * (strata[cell] if len(strata) else 1.0)
+            influence = excess[cell] - expected * (share + shares[column])
             squares[cell] += influence * influence

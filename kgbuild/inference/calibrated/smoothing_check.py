@@ -9,7 +9,9 @@ from math import comb
 
 import numpy as np
 
-from kgbuild.inference.calibrated.estimator import Estimator
+from kgbuild.inference.calibrated.estimator import SmoothedMatrix
+from kgbuild.inference.calibrated.whitening import Whitening
+from kgbuild.inference.poisson_interval import poisson_deviations
 from kgbuild.linalg.blocks import above_diagonal, row_blocks
 from kgbuild.linalg.threads import in_parallel
 from kgbuild.support.arrays import Floats
@@ -27,6 +29,8 @@ class SmoothingCheck:
     seen: float
     by_chance: float
     variance: float
+    # The mean PMI of all pairs that are clearly positive once smoothed.
+    typical_pmi: float
 
     @property
     def refuted(self) -> bool:
@@ -36,20 +40,23 @@ class SmoothingCheck:
     def warning(self) -> str:
         return (
             "The low-rank fit does not suit these records: the pairs that only it links were seen together less often "
-            f"than unrelated pairs would be ({self.seen / self.by_chance:.0%} as often). So every edge had to pass on "
-            "its own count too, and weak ones are missed. Records of separate episodes, far apart in time, do this."
+            f"than unrelated pairs would be ({self.seen / self.by_chance:.0%} as often). So no edge is inferred, and "
+            "weak ones are missed. Records of separate episodes, far apart in time, do this."
         )
 
 
-def check_smoothing(estimator: Estimator) -> SmoothingCheck:
+def check_smoothing(whitening: Whitening, smoothed: SmoothedMatrix) -> SmoothingCheck:
     def tally(rows: slice) -> Floats:
-        null = estimator.whitening.null_model(rows)
-        pairs = estimator.evidence(rows, null)
-        only_smoothed = above_diagonal(pairs.estimate) & (pairs.estimate > _EVIDENCE * pairs.std_error)
-        only_smoothed[only_smoothed] = pairs.own_z_scores(only_smoothed) < _EVIDENCE
-        chance = -np.expm1(-null.information[only_smoothed].astype(float))
-        return np.array([np.count_nonzero(pairs.own_count[only_smoothed]), chance.sum(), (chance * (1 - chance)).sum()])
+        null = whitening.null_model(rows)
+        estimate, std_error, _ = smoothed.block(rows, null)
+        positive = above_diagonal(estimate) & (estimate > _EVIDENCE * std_error)
+        count, expected = (whitening.counts.observed(rows) / null.dispersion)[positive], null.information[positive]
+        only_smoothed = poisson_deviations(count, expected) < _EVIDENCE
+        chance = -np.expm1(-expected[only_smoothed].astype(float))
+        of_sightings = np.count_nonzero(count[only_smoothed]), chance.sum(), (chance * (1 - chance)).sum()
+        return np.array([*of_sightings, len(count), null.to_pmi(estimate)[positive].sum()])
 
-    codes = estimator.whitening.counts.codes
+    codes = whitening.counts.codes
     blocks = row_blocks(codes)[:: -(-comb(codes, 2) // _ENOUGH_PAIRS)]
-    return SmoothingCheck(*np.sum(list(in_parallel(tally, blocks)), axis=0))
+    seen, by_chance, variance, pairs, pmi = np.sum(list(in_parallel(tally, blocks)), axis=0).tolist()
+    return SmoothingCheck(seen, by_chance, variance, pmi / pairs if pairs else np.inf)

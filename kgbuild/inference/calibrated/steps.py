@@ -1,11 +1,12 @@
 """The calibrated method's steps, in order."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from kgbuild.inference.calibrated.estimator import Estimator
+from kgbuild.inference.calibrated.embeddings import embed
+from kgbuild.inference.calibrated.estimator import Estimator, SmoothedMatrix
 from kgbuild.inference.calibrated.fold_noise import measure_noise, noise_from_halves, whitening_from_folds
+from kgbuild.inference.calibrated.inference_rule import InferenceRule
+from kgbuild.inference.calibrated.own_count import OwnCountTest, PatientCounts
 from kgbuild.inference.calibrated.smoothing import smooth
 from kgbuild.inference.calibrated.smoothing_check import check_smoothing
 from kgbuild.inference.calibrated.total_noise import (
@@ -15,8 +16,11 @@ from kgbuild.inference.calibrated.total_noise import (
 )
 from kgbuild.inference.calibrated.whitening import Whitening
 from kgbuild.inference.cooccurrence import Cooccurrence
-from kgbuild.inference.fit import Fit
+from kgbuild.inference.fit import Evidence, Fit
+from kgbuild.inference.low_rank import MAX_AUTOMATIC_RANK, Spectrum
 from kgbuild.inference.patient_variance import patient_variance
+from kgbuild.linalg.blocks import in_block_precision
+from kgbuild.linalg.cosine import unit_rows
 from kgbuild.linalg.eigensolver import top_eigenvalue
 from kgbuild.linalg.symmetric import Symmetric
 from kgbuild.settings import InferSettings
@@ -33,42 +37,54 @@ _NO_FOLDS = (
 )
 
 
-def fit_calibrated(counts: Cooccurrence, settings: InferSettings, progress: Progress) -> Fit:
-    """`counts` have had step 1, the damping of long records. The numbers are those of docs/reference/formulas.md."""
+def fit_calibrated(
+    counts: Cooccurrence, settings: InferSettings, progress: Progress, patient_counts: PatientCounts | None = None
+) -> tuple[Fit, Whitening]:
+    """`counts` have had their long records damped. docs/reference/formulas.md has each step."""
     rng = np.random.default_rng(settings.seed)
 
-    # 2 to 4. Measure the noise, find the background, and put every cell on one noise scale.
+    # The null model: each count's mean and variance if the two codes are independent within strata.
     whitening, noise, count_variance = _whiten(counts, settings, rng, progress)
     measured = count_variance is not None
 
-    # 5 and 6. Smooth with the patterns that stand above the noise, and hold that back with the negative ones.
+    # Observed edges: the pair's own count against that model.
+    own_test = OwnCountTest(whitening, count_variance)
+
+    # Inferred edges: the patterns that stand above the noise, and the variance of what they say of each pair.
     noise_edge = top_eigenvalue(noise, np.positive, rng)
     del noise
     threshold = (settings.rank_threshold or _TAPER_FROM * noise_edge) if settings.rank == "auto" else None
     smoothing = smooth(whitening.matrix(), settings.rank, threshold, noise_edge, rng)
     spectrum = smoothing.positive
-
-    # 7. Find the variance of each smoothed cell.
+    embeddings = embed(whitening, _embedding_length(spectrum, settings), rng)
     if measured:
         variance = patient_variance(spectrum, whitening.influence(), progress, overlap=True)
     else:
         variance = modelled_variance(whitening, spectrum)
-    estimator = Estimator(whitening, smoothing, variance, count_variance)
+    smoothed = SmoothedMatrix(smoothing, variance, counts.folds if measured else None)
 
-    # 8. If the counts contradict what smoothing adds, let no pair have more evidence than its own count.
-    warnings = [] if measured else [_NO_FOLDS]
-    if (check := check_smoothing(estimator)).refuted:
-        estimator = replace(estimator, trusts_smoothing=False)
-        warnings.append(check.warning)
-    return Fit(
+    # Only strong estimates may be inferred, and none if the counts contradict what smoothing adds.
+    check = check_smoothing(whitening, smoothed)
+    rule = InferenceRule(counts, in_block_precision(unit_rows(embeddings)), check.typical_pmi, patient_counts is None)
+    two_sided = settings.alternative == "two-sided"
+    estimator = Estimator(own_test, patient_counts, smoothed, None if check.refuted else rule, two_sided)
+    fit = Fit(
         spectrum,
-        estimator.for_upper_test if settings.alternative == "greater" else estimator.for_both_sides,
+        embeddings,
+        estimator.estimate,
+        tests=(Evidence.OBSERVED, Evidence.INFERRED),
         rank_threshold=threshold,
         noise_eigenvalue=noise_edge,
         degrees_of_freedom=counts.folds - 1 if measured else None,
-        warnings=warnings,
-        own_counts=estimator.own_counts,
+        warnings=([] if measured else [_NO_FOLDS]) + ([check.warning] if check.refuted else []),
     )
+    return fit, whitening
+
+
+def _embedding_length(spectrum: Spectrum, settings: InferSettings) -> int:
+    """One more than the patterns, because a positive PMI is not centred: its first pattern is what all codes share."""
+    most = MAX_AUTOMATIC_RANK if settings.rank == "auto" else settings.rank
+    return spectrum.rank and min(spectrum.rank + 1, most)
 
 
 def _whiten(

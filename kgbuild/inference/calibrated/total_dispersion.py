@@ -22,7 +22,7 @@ def dispersion_from_total(counts: Cooccurrence) -> Floats:
     poisson = np.sqrt(counts.unit)
     dispersion = (1 + counts.total.diagonal() / counts.self_pairs) * poisson
     # These rounds are half of a large vocabulary's time unless compiled, and a small one would wait for the compiler.
-    squares = _squares_compiled if precision(counts.codes) == np.float32 else _squares
+    squares = _squares_compiled if precision(counts.codes) == np.float32 and counts.strata is None else _squares
     for _ in range(_ROUNDS):
         seen, due = squares(counts, in_block_precision(dispersion))
         dispersion = np.maximum(dispersion * (seen / due) ** _STEP, poisson)

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgbuild.inference.calibrated.background import whitening_over_background
-from kgbuild.inference.calibrated.product_fit import product_fit
 from kgbuild.inference.calibrated.total_dispersion import LARGEST_SQUARE, dispersion_from_total
 from kgbuild.inference.calibrated.whitening import Whitening
 from kgbuild.inference.cooccurrence import Cooccurrence
 from kgbuild.inference.low_rank import Spectrum
+from kgbuild.inference.product_fit import product_fit
 from kgbuild.linalg.blocks import Block, drawing_blocks, in_block_precision, off_diagonal_row_sums, products, row_blocks
 from kgbuild.linalg.symmetric import Symmetric
 from kgbuild.linalg.threads import for_each, in_parallel

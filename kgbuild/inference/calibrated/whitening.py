@@ -70,17 +70,12 @@ class NullModel:
         slope = self.scale / np.sqrt(1 + (np.minimum(self.deviations(counts), 0) / _EXCLUSION) ** 2)
         return slope / (counts + self.dispersion), slope / (1 + 1 / self.information)
 
-    def to_pmi(self, whitened: Block, std_error: Block) -> tuple[Block, Block]:
-        """The inverse of `whiten`, as log(count / baseline). Its last step is mirrored below zero, to stay finite.
-
-        The standard error is stretched by the same factor as the estimate, so their ratio is unchanged.
-        """
+    def to_pmi(self, whitened: Block) -> Block:
+        """The inverse of `whiten`, as log(count / baseline). Its last step is mirrored below zero, to stay finite."""
         scale = np.where(self.scale > 0, self.scale, 1)
         size = (np.maximum(whitened, 0) - _EXCLUSION * np.sinh(np.minimum(whitened, 0) / _EXCLUSION)) / scale
         # log(1 + (1 + 1 / information) * (exp(size) - 1)), in a form that cannot overflow.
-        pmi = size + np.log1p(-np.expm1(-size) / self.information)
-        stretch = np.divide(pmi, np.abs(whitened), out=(1 + 1 / self.information) / scale, where=whitened != 0)
-        return whitened * stretch, std_error * stretch
+        return np.sign(whitened) * (size + np.log1p(-np.expm1(-size) / self.information))
 
 
 @dataclass(frozen=True)

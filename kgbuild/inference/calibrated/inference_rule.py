@@ -1,0 +1,45 @@
+"""Which pairs may be inferred at all, however significant their smoothed estimate is.
+
+Smoothing gives a small positive PMI to any two codes that share a partner, and new patients do not bear those out. So
+the further apart two codes' embeddings are, the higher their PMI must be, and the pair's own count has a say.
+The constants were chosen on simulated cohorts and on the first half of NHDS, as `benchmarks/discharges.py` splits it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kgbuild.inference.cooccurrence import Cooccurrence
+from kgbuild.inference.fit import OwnCounts
+from kgbuild.linalg.blocks import Block, products
+
+# The PMI needed for each unit of distance. Where codes recur, one long record can make a pattern of its own.
+_PMI_FOR_DISTANCE = {"once": 0.92, "recurring": 1.15}
+# The own count's log likelihood ratio, of the estimate against independence, is worth this much PMI, up to a limit.
+_WORTH_OF_OWN_COUNT = 0.07
+_MOST_OWN_SUPPORT = 6
+# Such errors grow with the square of the real patterns. Where those have a mean PMI below this, less is needed.
+_STRONG_PATTERNS = 0.5
+# Nothing is inferred of two codes that the strata keep apart, so that their expected count falls below this share.
+_SHARED_STRATA = 1 / 3
+# Beyond this a PMI's ratio would overflow single precision.
+_LARGEST_PMI = 40
+
+
+@dataclass(frozen=True)
+class InferenceRule:
+    """`directions` are the embeddings at unit length, and `typical_pmi` the mean PMI of clearly positive pairs."""
+
+    counts: Cooccurrence
+    directions: Block
+    typical_pmi: float
+    codes_recur: bool
+
+    def allows(self, rows: slice, pmi: Block, own: OwnCounts) -> NDArray[np.bool_]:
+        distance = np.sqrt(np.maximum(2 - 2 * products(self.directions, rows), 0))
+        slope = _PMI_FOR_DISTANCE["recurring" if self.codes_recur else "once"]
+        needed = distance * slope * min(self.typical_pmi / _STRONG_PATTERNS, 1) ** 2
+        support = own.observed * pmi - own.baseline * np.expm1(np.minimum(pmi, _LARGEST_PMI))
+        strong_enough = pmi + _WORTH_OF_OWN_COUNT * np.minimum(support, _MOST_OWN_SUPPORT) >= needed
+        return strong_enough & (self.counts.strata_factor(rows) >= _SHARED_STRATA)
