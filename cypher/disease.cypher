@@ -4,13 +4,13 @@
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only indirect ones if false
 //
-// In Neo4j Browser, first run
-// :param {code: "PheCode:290.11", limit: 10, evidence: null, direct: null}
+// In Neo4j Browser, first run  :param {code: "PheCode:290.11", limit: 10}
 MATCH (:Entity {code: $code})-[edge:ASSOCIATED_WITH]-(other:Entity)
 WITH edge, other,
      CASE WHEN other:RxNorm THEN 'drug' WHEN other:Lab THEN 'lab' WHEN other:CCS THEN 'procedure' END AS kind
 WHERE kind IS NOT NULL AND edge.z_score > 0
-  AND ($evidence IS NULL OR edge.evidence = $evidence) AND ($direct IS NULL OR edge.direct = $direct)
+  // AND edge.evidence = $evidence
+  // AND edge.direct = $direct
 WITH kind, edge, other
 ORDER BY coalesce(edge.evidence = 'observed', false) DESC, edge.z_score DESC, other.code
 WITH kind, collect({edge: edge, other: other})[..coalesce(toInteger($limit), 10)] AS strongest

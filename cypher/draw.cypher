@@ -4,11 +4,11 @@
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only indirect ones if false
 //
-// In Neo4j Browser, first run
-// :param {code: "PheCode:290.11", limit: 20, evidence: null, direct: null}
+// In Neo4j Browser, first run  :param {code: "PheCode:290.11", limit: 20}
 MATCH (centre:Entity {code: $code})-[edge:ASSOCIATED_WITH]-(other:Entity)
 WHERE edge.z_score > 0
-  AND ($evidence IS NULL OR edge.evidence = $evidence) AND ($direct IS NULL OR edge.direct = $direct)
+  // AND edge.evidence = $evidence
+  // AND edge.direct = $direct
 RETURN centre, edge, other
 ORDER BY coalesce(edge.evidence = 'observed', false) DESC, edge.z_score DESC, other.code
 LIMIT coalesce(toInteger($limit), 20)

@@ -6,13 +6,13 @@
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only indirect ones if false
 //
-// In Neo4j Browser, first run
-// :param {code: "PheCode:290.11", limit: 20, domain: null, min_patients: null, evidence: null, direct: null}
+// In Neo4j Browser, first run  :param {code: "PheCode:290.11", limit: 20, domain: null, min_patients: null}
 MATCH (:Entity {code: $code})-[edge:ASSOCIATED_WITH]-(other:Entity)
 WHERE edge.z_score > 0
   AND ($domain IS NULL OR other.domain = $domain)
   AND ($min_patients IS NULL OR other.patients >= $min_patients)
-  AND ($evidence IS NULL OR edge.evidence = $evidence) AND ($direct IS NULL OR edge.direct = $direct)
+  // AND edge.evidence = $evidence
+  // AND edge.direct = $direct
 WITH edge, other
 ORDER BY edge.cosine DESC, edge.z_score DESC, other.code
 LIMIT coalesce(toInteger($limit), 2147483647)

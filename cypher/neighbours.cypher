@@ -5,11 +5,11 @@
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only indirect ones if false
 //
-// In Neo4j Browser, first run
-// :param {code: "PheCode:290.11", limit: 20, domain: null, evidence: null, direct: null}
+// In Neo4j Browser, first run  :param {code: "PheCode:290.11", limit: 20, domain: null}
 MATCH (:Entity {code: $code})-[edge:ASSOCIATED_WITH]-(other:Entity)
 WHERE ($domain IS NULL OR other.domain = $domain)
-  AND ($evidence IS NULL OR edge.evidence = $evidence) AND ($direct IS NULL OR edge.direct = $direct)
+  // AND edge.evidence = $evidence
+  // AND edge.direct = $direct
 WITH edge, other
 // The z-scores of the two kinds come from different tests, so they are not ranked together.
 ORDER BY coalesce(edge.evidence = 'observed' AND edge.z_score > 0, false) DESC, edge.z_score DESC, other.code

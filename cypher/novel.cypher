@@ -4,13 +4,13 @@
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only indirect ones if false
 //
-// In Neo4j Browser, first run
-// :param {code: null, limit: 20, evidence: null, direct: null}
+// In Neo4j Browser, first run  :param {code: null, limit: 20}
 // Two branches, so that one code's edges are found from the index. Only the second reads every edge.
 CALL () {
   MATCH (centre:Entity {code: $code})-[edge:ASSOCIATED_WITH]-(other:Entity)
   WHERE NOT EXISTS { (centre)-[:KNOWN]-(other) }
-    AND ($evidence IS NULL OR edge.evidence = $evidence) AND ($direct IS NULL OR edge.direct = $direct)
+    // AND edge.evidence = $evidence
+    // AND edge.direct = $direct
   RETURN edge
   UNION ALL
   UNWIND CASE WHEN $code IS NULL THEN [1] ELSE [] END AS whole_graph
@@ -22,7 +22,8 @@ CALL () {
   CALL (one, partners) {
     MATCH (one)-[edge:ASSOCIATED_WITH]->(other:Entity)
     WHERE NOT other IN partners
-      AND ($evidence IS NULL OR edge.evidence = $evidence) AND ($direct IS NULL OR edge.direct = $direct)
+      // AND edge.evidence = $evidence
+      // AND edge.direct = $direct
     RETURN edge
     ORDER BY coalesce(edge.evidence = 'observed' AND edge.z_score > 0, false) DESC, edge.z_score DESC, other.code
     LIMIT coalesce(toInteger($limit), 100)

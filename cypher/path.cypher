@@ -4,8 +4,7 @@
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only indirect ones if false
 //
-// In Neo4j Browser, first run
-// :param {code: "PheCode:290.11", other: "PheCode:250.2", evidence: null, direct: null}
+// In Neo4j Browser, first run  :param {code: "PheCode:290.11", other: "PheCode:250.2"}
 MATCH (origin:Entity {code: $code})
 MATCH (goal:Entity {code: $other})
 // Three steps read every edge of every neighbour of `near`, so that is the end with fewer neighbours.
@@ -16,7 +15,8 @@ WITH origin, backwards, CASE WHEN backwards THEN goal ELSE origin END AS near,
 CALL (near, far) {
   MATCH (near)-[only:ASSOCIATED_WITH]-(far)
   WHERE only.z_score > 0
-    AND ($evidence IS NULL OR only.evidence = $evidence) AND ($direct IS NULL OR only.direct = $direct)
+    // AND only.evidence = $evidence
+    // AND only.direct = $direct
   RETURN collect(only) AS one_step
 }
 CALL (near, far, one_step) {
@@ -24,8 +24,8 @@ CALL (near, far, one_step) {
   MATCH (near)-[first:ASSOCIATED_WITH]-(via:Entity)-[last:ASSOCIATED_WITH]-(far)
   USING JOIN ON via
   WHERE first.z_score > 0 AND last.z_score > 0
-    AND all(edge IN [first, last]
-            WHERE ($evidence IS NULL OR edge.evidence = $evidence) AND ($direct IS NULL OR edge.direct = $direct))
+    // AND all(edge IN [first, last] WHERE edge.evidence = $evidence)
+    // AND all(edge IN [first, last] WHERE edge.direct = $direct)
   WITH first, last
   ORDER BY CASE WHEN first.z_score < last.z_score THEN first.z_score ELSE last.z_score END DESC,
            first.z_score + last.z_score DESC, via.code
@@ -38,8 +38,8 @@ CALL (near, far, one_step, two_steps) {
         -[last:ASSOCIATED_WITH]-(far)
   USING JOIN ON via
   WHERE first.z_score > 0 AND last.z_score > 0
-    AND all(edge IN [first, middle, last]
-            WHERE ($evidence IS NULL OR edge.evidence = $evidence) AND ($direct IS NULL OR edge.direct = $direct))
+    // AND all(edge IN [first, middle, last] WHERE edge.evidence = $evidence)
+    // AND all(edge IN [first, middle, last] WHERE edge.direct = $direct)
   WITH first, middle, last, before, via, [first.z_score, middle.z_score, last.z_score] AS scores
   WITH *, reduce(least = scores[0], score IN scores | CASE WHEN score < least THEN score ELSE least END) AS weakest
   WHERE weakest > 0

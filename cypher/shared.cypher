@@ -6,14 +6,13 @@
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only indirect ones if false
 //
-// In Neo4j Browser, first run
-// :param {code: "PheCode:290.11", other: "PheCode:332", limit: 20, domain: null, evidence: null, direct: null}
+// In Neo4j Browser, first run  :param {code: "PheCode:290.11", other: "PheCode:332", limit: 20, domain: null}
 MATCH (:Entity {code: $code})-[one:ASSOCIATED_WITH]-(shared:Entity)-[two:ASSOCIATED_WITH]-(:Entity {code: $other})
 // The join reads the edges of the two codes, and not those of every neighbour too.
 USING JOIN ON shared
 WHERE one.z_score > 0 AND two.z_score > 0 AND ($domain IS NULL OR shared.domain = $domain)
-  AND ($evidence IS NULL OR (one.evidence = $evidence AND two.evidence = $evidence))
-  AND ($direct IS NULL OR (one.direct = $direct AND two.direct = $direct))
+  // AND one.evidence = $evidence AND two.evidence = $evidence
+  // AND one.direct = $direct AND two.direct = $direct
 WITH shared, one, two
 ORDER BY coalesce(one.evidence = 'observed' AND two.evidence = 'observed', false) DESC,
          CASE WHEN one.z_score < two.z_score THEN one.z_score ELSE two.z_score END DESC, shared.code

@@ -3,13 +3,13 @@
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only indirect ones if false
 //
-// In Neo4j Browser, first run
-// :param {codes: ["PheCode:290.11", "PheCode:290.1", "RXNORM:135447"], evidence: null, direct: null}
+// In Neo4j Browser, first run  :param {codes: ["PheCode:290.11", "PheCode:290.1", "RXNORM:135447"]}
 MATCH (one:Entity)-[edge:ASSOCIATED_WITH]->(other:Entity)
 // The join reads each code's edges once, and not once for every other code.
 USING JOIN ON other
 WHERE one.code IN $codes AND other.code IN $codes
-  AND ($evidence IS NULL OR edge.evidence = $evidence) AND ($direct IS NULL OR edge.direct = $direct)
+  // AND edge.evidence = $evidence
+  // AND edge.direct = $direct
 RETURN one.code AS source, other.code AS target, one.name AS source_name, other.name AS target_name,
        edge.pmi AS pmi, edge.z_score AS z_score, edge.q_value AS q_value, edge.count AS count,
        edge.evidence AS evidence, edge.patients AS patients, edge.expected AS expected, edge.direct AS direct

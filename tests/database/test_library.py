@@ -367,6 +367,10 @@ def test_no_query_scans_needlessly_or_is_deprecated(driver, town, name):
 def test_each_file_declares_its_parameters_and_sets_them_for_the_browser(name):
     named = query_library()[name]
     declared = {parameter.name for parameter in named.parameters}
-    assert set(re.findall(r"\$(\w+)", re.sub("//.*", "", named.cypher))) == declared
+    filtered, as_it_is = named.with_filters(dict.fromkeys(declared, "given")), named.cypher
+    used, needed = (set(re.findall(r"\$(\w+)", re.sub("//.*", "", each))) for each in (filtered, as_it_is))
+    assert used == declared
+    # A program that ran a file before these filters came does not set them.
+    assert needed == declared - {"evidence", "direct"}
     example = "".join(re.findall(r":param \{(.*)\}", named.cypher))
-    assert set(re.findall(r"(\w+): ", example)) == declared
+    assert set(re.findall(r"(\w+): ", example)) == needed

@@ -43,7 +43,7 @@ def run_named(send: TimedSession, named: NamedQuery, given: Mapping[str, Any]) -
         if values.get(name) is not None and send(_LACKS, {"key": key}).rows:
             log.warning("This graph's edges have no `%s`, so none passes that filter. Leave it out.", name)
     try:
-        return send(named.cypher, values)
+        return send(named.with_filters(values), values)
     except ClientError as error:
         if error.code != "Neo.ClientError.Procedure.ProcedureCallFailed":
             raise

@@ -17,6 +17,8 @@ from kgbuild.graph.graph_format import EVIDENCE
 from kgbuild.settings.checks import check_whole
 
 _DECLARATION = re.compile(r"^// \$(\w+) \((\w+)(, optional)?\): (.+)$", re.MULTILINE)
+# These filters are comments in the files, so that a program which runs a file need not set their parameters.
+_FILTER = re.compile(r"^( +)// (AND .*\$(\w+).*)$", re.MULTILINE)
 _CHOICES = {"domain": DOMAINS, "evidence": EVIDENCE, "direction": ("after", "before")}
 
 
@@ -76,6 +78,10 @@ class NamedQuery:
     summary: str
     parameters: tuple[Parameter, ...]
     cypher: str
+
+    def with_filters(self, values: Mapping[str, Any]) -> str:
+        """The Cypher, with each commented filter switched on if its parameter has a value."""
+        return _FILTER.sub(lambda line: line[0] if values[line[3]] is None else line[1] + line[2], self.cypher)
 
     def bind(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """A value of the declared kind for every parameter, with None for an optional one that is left out."""
