@@ -50,7 +50,7 @@ class Discharges:
 
     @cached_property
     def stratum(self) -> NDArray[np.intp]:
-        return self.people.groupby(["sex", self.people["age"] // 10]).ngroup().to_numpy(np.intp)
+        return np.asarray(self.people.groupby(["sex", self.people["age"] // 10]).ngroup(), np.intp)
 
     def has(self, codes: pd.Index) -> csr_array:
         """Patients by codes."""

@@ -27,6 +27,9 @@ EdgeColumns = dict[str, NDArray[Any]]
 # So that rounding cannot lose a pair on the boundary.
 _SLACK = 1e-5
 _NO_TEST = -1
+# A real pattern supports many pairs, and noise or bias can support a few. Fewer inferred edges than this stand only in
+# a graph that has observed ones, and only if their own counts' intervals are above zero.
+_EDGES_OF_A_PATTERN = 20
 
 
 class CandidateStore(Protocol):
@@ -114,8 +117,15 @@ class PairTests:
             for each in np.flatnonzero(self._pairs).tolist():
                 members = waiting & (family == each)
                 q_values[members] = np.exp(self._correction(test)(log_p[members], int(self._pairs.flat[each])))
-            admitted_by[waiting & (q_values <= self._settings.fdr)] = place
+            passed = waiting & (q_values <= self._settings.fdr)
+            if test == Evidence.INFERRED and passed.sum() < _EDGES_OF_A_PATTERN:
+                passed &= self._own_count_supports() & (admitted_by != _NO_TEST).any()
+            admitted_by[passed] = place
         return admitted_by, q_values
+
+    def _own_count_supports(self) -> NDArray[np.bool_]:
+        place = self._fit.tests.index(Evidence.OBSERVED)
+        return np.concatenate([~np.isnan(found["std_error"][:, place]) for found in self._candidates])
 
     def _correction(self, test: Evidence) -> Callable[[Floats, int], Floats]:
         if self._settings.correction == "bonferroni":

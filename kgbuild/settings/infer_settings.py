@@ -55,7 +55,8 @@ class InferSettings(Settings):
         Option("Keep the eigenvalues that reach this size.", check=between(0), default_means="set from the noise"),
     ] = None
     fdr: Annotated[
-        float, Option("The false discovery rate: the share of edges that may be false.", check=between(0, 1))
+        float,
+        Option("The false discovery rate: the share of the edges of each kind that may be false.", check=between(0, 1)),
     ] = 0.05
     fdr_within: Annotated[
         Literal["all", "domains"],
@@ -63,7 +64,10 @@ class InferSettings(Settings):
     ] = "all"
     correction: Annotated[
         Correction,
-        Option("`by` is Benjamini-Yekutieli. `bonferroni` holds the chance of any false edge at that rate instead."),
+        Option(
+            "`by` is Benjamini-Yekutieli; inferred edges get Benjamini-Hochberg if there are folds. `bonferroni` holds "
+            "the chance of any false edge of each kind at that rate instead."
+        ),
     ] = "by"
     min_pmi: Annotated[
         float | None,

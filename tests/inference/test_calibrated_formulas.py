@@ -117,7 +117,7 @@ def literal_method(folds, strata, unit, noise_edge, patients):
     rows /= np.where(lengths < 1e-5 * lengths.max(), np.inf, lengths)
     distance = np.linalg.norm(rows[:, None] - rows, axis=2)
     support = (counts * pmi - baseline * (np.exp(pmi) - 1)) / own
-    needed = (0.92 if patients else 1.15) * distance * min(2 * to_pmi(smoothed)[positive].mean(), 1) ** 2
+    needed = (0.92 if patients else 1.25) * distance * min(2 * to_pmi(smoothed)[positive].mean(), 1) ** 2
     inferable = (pmi + 0.07 * support.clip(max=6) >= needed) & (strata >= 1 / 3) & (pmi > 0)
     inferable &= (against <= 0.6 * smoother @ matrix) & (not refuted)
     return {"pmi": pmi, "own_z": own_z, "model_z": model_z, "inferable": inferable, "cosine": rows @ rows.T}, refuted
@@ -189,6 +189,7 @@ def test_every_pair_equals_the_literal_formulas(tmp_path, monkeypatch, name):
     tested = pairs["inferable"] & agrees & ~observed
     model_q = stats.false_discovery_control(np.where(tested, stats.t.sf(pairs["model_z"], 29), 1), method="bh")
     inferred = model_q <= 0.05
+    inferred &= (inferred.sum() >= 20) | (pairs["own_z"] > 1.96)
     assert observed.sum() > 20
     assert inferred.sum() >= least_inferred
     np.testing.assert_array_equal(scores["evidence"] == "observed", observed)

@@ -1,6 +1,7 @@
 """The two kinds of evidence, strata, the held-out check, and the patients' columns, through a whole build."""
 
 import json
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -11,9 +12,10 @@ from scipy import stats
 import kgbuild
 from benchmarks import discharges
 from benchmarks.calibration import edges_of
-from benchmarks.cohorts import Cohort
+from benchmarks.cohorts import Cohort, hubs
 from benchmarks.confounding import Confounded
 from kgbuild.events.patient_ids import hash_patients
+from kgbuild.inference import edge_selection
 from kgbuild.inference.held_out import false_share
 
 SMALL = {"patients": 6_000, "codes": 80, "related": 10}
@@ -32,6 +34,16 @@ def test_adjusting_leaves_only_the_related_pairs(tmp_path, cohort):
 def test_ten_times_the_visits_and_richer_ones_make_no_edge(tmp_path, visits):
     events, _, _ = Confounded(8_000, codes=80, related=0, visits=visits, richer=5, demographics=0).draw(0)
     assert kgbuild.build(events, tmp_path / "graph").edges.empty
+
+
+@pytest.mark.parametrize(
+    ("draw", "observed"), [(partial(Cohort(3_000, conditions=0).draw, 118), 0), (partial(hubs, 103), 80)]
+)
+def test_a_lone_pair_is_not_inferred(tmp_path, monkeypatch, draw, observed):
+    counts = kgbuild.count(draw()[0], tmp_path / "counts")
+    assert kgbuild.infer(counts, tmp_path / "graph").manifest["evidence"] == {"observed": observed, "inferred": 0}
+    monkeypatch.setattr(edge_selection, "_EDGES_OF_A_PATTERN", 0)
+    assert kgbuild.infer(counts, tmp_path / "graph").manifest["evidence"]["inferred"] > 0
 
 
 def test_one_patient_makes_no_edge_however_often_two_codes_meet_in_them(tmp_path):

@@ -15,7 +15,7 @@ from kgbuild.inference.fit import OwnCounts
 from kgbuild.linalg.blocks import Block, products
 
 # The PMI needed for each unit of distance. Where codes recur, one long record can make a pattern of its own.
-_PMI_FOR_DISTANCE = {"once": 0.92, "recurring": 1.15}
+_PMI_FOR_DISTANCE = {"once": 0.92, "recurring": 1.25}
 # The own count's log likelihood ratio, of the estimate against independence, is worth this much PMI, up to a limit.
 _WORTH_OF_OWN_COUNT = 0.07
 _MOST_OWN_SUPPORT = 6
