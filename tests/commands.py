@@ -11,9 +11,7 @@ import tempfile
 from pathlib import Path
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(
-    [__name__, "kgbuild.cli.main", "kgbuild.pipeline.build", "kgbuild.pipeline.infer", "kgbuild.database.load.loader"]
-)
+_FORKS.set_forkserver_preload([__name__, "tests.preloaded"])
 
 
 def run_forked(arguments, env, cwd):

@@ -9,10 +9,18 @@ from tests.commands import run_forked
 
 pytest_plugins = ["tests.neo4j_fixtures"]
 
-# The tests' servers live too briefly for Java's optimising compiler to repay its time, and their jars are pinned.
-os.environ.setdefault(
-    "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+BRIEF_JAVA = (
+    # The tests' servers live too briefly for the optimising compiler, or for generated reflection, to repay its time.
+    "-XX:TieredStopAtLevel=1 -Djdk.reflect.useDirectMethodHandle=false",
+    # With that compiler off, Java would leave too little room for compiled code, and compile much of it twice.
+    "-XX:ReservedCodeCacheSize=240m -XX:MetaspaceSize=400m -Xms768m -Xmn256m",
+    # No core is spare for a collector's own threads.
+    "-XX:-UseG1GC -XX:-UseParallelGC -XX:+UseSerialGC",
+    # The jars are pinned.
+    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote",
+    "-XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages",
 )
+os.environ.setdefault("_JAVA_OPTIONS", " ".join(BRIEF_JAVA))  # This variable overrides the command line.
 if "PYTEST_XDIST_WORKER" in os.environ:
     # The workers keep every core busy, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

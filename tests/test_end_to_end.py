@@ -2,10 +2,12 @@
 
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
 import sysconfig
+from importlib.util import find_spec
 from pathlib import Path
 
 import pyarrow as pa
@@ -15,6 +17,7 @@ import pytest
 import kgbuild
 from tests.samples import grouped_rows, write_rows
 
+CHECKOUT = Path(__file__).parents[1]
 EVERY_EDGE = """
 MATCH (a:Entity)-[edge:ASSOCIATED_WITH]->(b:Entity)
 RETURN edge {.*, source: a.code, target: b.code} AS edge ORDER BY a.code, b.code
@@ -75,13 +78,18 @@ def test_the_demo_runs_from_a_built_wheel(neo4j_env, tmp_path):
         return result.stdout
 
     python = tmp_path / "venv/bin/python"
-    run(sys.executable, "-m", "build", "--outdir", "dist", Path(__file__).parents[1])
+    installer = "uv" if find_spec("uv") else "pip"
+    run(sys.executable, "-m", "build", "--installer", installer, "--outdir", "dist", CHECKOUT)
     run(sys.executable, "-m", "venv", "--without-pip", "venv")
     run(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", *tmp_path.glob("dist/*.whl"))
     (packages,) = tmp_path.glob("venv/lib/*/site-packages")
     assert {entry.name.partition("-")[0] for entry in packages.iterdir()} == {"kgbuild"}
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     assert run(python, "-c", "import kgbuild; print(kgbuild.__file__)").startswith(str(packages))
+    # Spares a second compiling. These loops are used only if the wheel's source is that of the checkout.
+    for loop in CHECKOUT.glob("kgbuild/**/__pycache__/*.nb[ic]"):
+        (copy := packages / loop.relative_to(CHECKOUT)).parent.mkdir(exist_ok=True)
+        shutil.copy(loop, copy)
 
     printed = run(tmp_path / "venv/bin/kgbuild", "demo")
     assert "simulated records" in printed
