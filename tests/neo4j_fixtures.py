@@ -5,6 +5,7 @@ Each has its own ports and folders. KGBUILD_TEST_SERVER=managed leaves Docker al
 
 import os
 import secrets
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -12,16 +13,20 @@ import pytest
 
 from kgbuild.database.server.releases import LTS, asked_release
 
+# These groups start first, so that no worker is left alone with one at the end.
+LONGEST = ("restarts", "shared-server", "inference-test_error_rates", "reporting-test_page")
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A server takes ten seconds to start and longer to warm up, so only two workers get one, and they go first."""
+    """A server takes ten seconds to start and longer to warm up, so only two workers get one."""
     for item in items:
-        if {"neo4j_env", "managed_env"} & set(item.fixturenames):
+        if {"neo4j_env", "first_start"} & set(item.fixturenames):
             item.add_marker("neo4j")
         item.add_marker(pytest.mark.xdist_group(_group_of(item)))
-    items.sort(key=lambda item: item.get_closest_marker("last_on_neo4j") is not None)
-    items.sort(key=lambda item: {"restarts": 0, "shared-server": 1}.get(_group_of(item), 2))
+    for marker in ("last_on_neo4j", "stops_neo4j"):
+        items.sort(key=lambda item, marker=marker: item.get_closest_marker(marker) is not None)
+    items.sort(key=lambda item: (*LONGEST, group := _group_of(item)).index(group))
 
 
 def _group_of(item):
@@ -79,15 +84,26 @@ def neo4j_env(request, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def managed_env(cli, tmp_path_factory):
-    """Like `neo4j_env`, for tests of the managed server itself. Without Docker the two are one server."""
-    env = home_env(tmp_path_factory.mktemp("kgbuild home"))
+def first_start(cli, tmp_path_factory):
+    """A new managed server's `env`, and the results of the two commands that raced to start it.
+
+    A server costs too much to start another for the test of this, so this one gets the awkward name and locale.
+    """
+    env = home_env(tmp_path_factory.mktemp("managed") / "kgbuild homé")
+    commands = ("load", Path(__file__).parent / "stored/format2/graph"), ("server", "start")
     try:
-        started = cli("server", "start", env=env)
-        assert started.returncode == 0, started.stderr
-        yield env
+        with ThreadPoolExecutor() as pool:
+            results = list(pool.map(lambda words: cli(*words, env=env | {"LC_ALL": "C"}), commands))
+        assert [result.returncode for result in results] == [0, 0], results
+        yield env, results
     finally:
         cli("server", "stop", env=env)
+
+
+@pytest.fixture(scope="session")
+def managed_env(first_start):
+    """Like `neo4j_env`, for tests of the managed server itself. Without Docker the two are one server."""
+    return first_start[0]
 
 
 @pytest.fixture(scope="session")

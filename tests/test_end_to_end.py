@@ -22,15 +22,15 @@ EVERY_EDGE = """
 MATCH (a:Entity)-[edge:ASSOCIATED_WITH]->(b:Entity)
 RETURN edge {.*, source: a.code, target: b.code} AS edge ORDER BY a.code, b.code
 """
-# Deleting its 100,000 edges for a next test would take as long as loading them.
-LAST_ON_THE_OTHER_SERVER = [pytest.mark.restarts_neo4j, pytest.mark.last_on_neo4j]
 
 
+@pytest.mark.restarts_neo4j  # It does not, but that server has less to do.
 @pytest.mark.parametrize(
     ("source", "domains"),
     [
         ("eicu_demo/events.csv.gz", {"PheCode", "RxNorm"}),
-        pytest.param("nhds_2010/discharges.csv.gz", {"PheCode", "CCS"}, marks=LAST_ON_THE_OTHER_SERVER),
+        # Deleting its 100,000 edges for a next test would take as long as loading them.
+        pytest.param("nhds_2010/discharges.csv.gz", {"PheCode", "CCS"}, marks=pytest.mark.last_on_neo4j),
         ("mimic4_demo/hosp", {"PheCode", "RxNorm", "CCS", "Lab"}),
         ("eunomia", {"PheCode", "RxNorm", "Lab", "Other"}),
     ],

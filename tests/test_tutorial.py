@@ -16,7 +16,7 @@ from tests.neo4j_browser import logged_in_browser, newest_drawing, run_in_browse
 TUTORIAL = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text()
 
 
-@pytest.mark.last_on_neo4j
+@pytest.mark.stops_neo4j
 def test_the_tutorial(managed_env, tmp_path):
     env = os.environ | managed_env | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
     printed, drawn = "", []

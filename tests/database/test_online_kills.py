@@ -6,6 +6,7 @@ import pytest
 from kgbuild.database import connection
 from kgbuild.database.load import online
 from kgbuild.database.load.loader import load
+from kgbuild.database.query.runner import query
 from kgbuild.database.server import java_process
 from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.errors import DatabaseError
@@ -44,13 +45,13 @@ def test_a_killed_load_leaves_a_whole_graph_and_the_next_cleans_up(loaded, tmp_p
 
 
 @pytest.mark.restarts_neo4j
-def test_a_server_killed_in_the_switch_keeps_the_old_graph(managed_loaded, tmp_path, monkeypatch):
-    switching = online.switching
+def test_a_server_killed_in_the_switch_keeps_the_old_graph_and_its_login(managed_loaded, cli, tmp_path, monkeypatch):
+    switching, first = online.switching, ManagedServer().status()
 
     @contextmanager
     def fatal(sessions):
         with switching(sessions):
-            java_process.end(psutil.Process(ManagedServer().status().pid), gently=False)
+            java_process.end(psutil.Process(first.pid), gently=False)
             yield
 
     with monkeypatch.context() as patch:
@@ -58,5 +59,9 @@ def test_a_server_killed_in_the_switch_keeps_the_old_graph(managed_loaded, tmp_p
         patch.setattr(connection, "_RETRY_SECONDS", 0)
         with pytest.raises(DatabaseError, match="Lost the connection"):
             load(write_graph(tmp_path / "new", *clinic(seed=1)))
+    assert cli("server", "status").returncode == 3
+    assert query("summary")["edges"].iloc[-1] == 15
+    second = ManagedServer().status()
+    assert (second.uri, second.browser, second.password) == (first.uri, first.browser, first.password)
     assert_public(*managed_loaded)
     assert_the_next_load_cleans_up(tmp_path)

@@ -5,7 +5,6 @@ import stat
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -15,7 +14,6 @@ from kgbuild.database.query.runner import query
 from kgbuild.database.server import java_process, managed_server
 from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.errors import DatabaseError
-from tests.database.graphs import clinic, write_graph
 from tests.neo4j_fixtures import home_env
 
 pytestmark = [pytest.mark.neo4j, pytest.mark.restarts_neo4j]
@@ -71,27 +69,24 @@ def test_env_needs_no_quoting(managed_login):
     assert all(re.fullmatch(r"[\w:/.]+", value) for value in managed_login.values())
 
 
-def test_the_life_of_a_server(spare, cli, tmp_path):
-    graph = write_graph(tmp_path / "graph", *clinic())
-    with ThreadPoolExecutor() as pool:
-        together = list(pool.map(lambda words: cli(*words), [("load", graph), ("server", "start")]))
-    assert [result.returncode for result in together] == [0, 0]
+def test_two_commands_at_once_start_one_server(first_start):
+    _, together = first_start
     assert sum("kgbuild server stop" in result.stderr for result in together) == 1
 
-    first = spare.status()
-    java_process.end(psutil.Process(first.pid), gently=False)
-    assert cli("server", "status").returncode == 3
-    assert query("summary")["edges"].iloc[-1] == 15
-    second = spare.status()
-    assert (second.uri, second.browser, second.password) == (first.uri, first.browser, first.password)
 
-    process = psutil.Process(second.pid)
+@pytest.mark.stops_neo4j
+def test_a_server_stops_and_does_not_start_without_its_password(managed_api, cli, tmp_path):
+    managed = ManagedServer()
+    process = psutil.Process(managed.start().pid)
     assert cli("server", "stop").stdout == "Neo4j has stopped.\n"
     assert not java_process.is_alive(process)
 
-    (spare.folder / "password").unlink()
-    with pytest.raises(DatabaseError, match=r"password file.* is missing"):
-        spare.start()
+    hidden = (managed.folder / "password").rename(tmp_path / "password")
+    try:
+        with pytest.raises(DatabaseError, match=r"password file.* is missing"):
+            managed.start()
+    finally:
+        hidden.rename(managed.folder / "password")
 
 
 def test_a_port_that_was_taken_is_replaced():
