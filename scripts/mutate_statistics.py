@@ -18,10 +18,11 @@ ROOT = Path(__file__).parents[1]
 MUTATIONS = Path(__file__).with_name("mutations.toml")
 # Not the stored graphs of earlier releases, which show that a result changed but not that it is wrong.
 TESTS = ["tests/inference", "tests/counting/test_counts.py", "tests/counts/test_suppression.py", "tests/test_build.py"]
+FORMULAS = "tests/inference/test_calibrated_formulas.py"
 
 
-def first_failure(project: Path) -> str | None:
-    command = [sys.executable, "-m", "pytest", "--exitfirst", "-q", "-m", "not neo4j", *TESTS]
+def first_failure(project: Path, tests: list[str]) -> str | None:
+    command = [sys.executable, "-m", "pytest", "--exitfirst", "-q", "-m", "not neo4j", *tests]
     env = os.environ | {"PYTHONPATH": str(project), "PYTHONDONTWRITEBYTECODE": "1"}
     done = subprocess.run(command, cwd=project, env=env, capture_output=True, text=True)
     if done.returncode == 0:
@@ -39,8 +40,6 @@ def main(names: list[str]) -> int:
     with tempfile.TemporaryDirectory() as folder:
         project = Path(folder, "project")
         shutil.copytree(ROOT, project, ignore=shutil.ignore_patterns(".*", "__pycache__", "site"))
-        if failure := first_failure(project):
-            sys.exit(f"{failure} fails before anything is broken.")
         for name in names or mutations:
             mutation = mutations[name]
             file = project / "kgbuild" / mutation["file"]
@@ -48,8 +47,11 @@ def main(names: list[str]) -> int:
             if source.count(mutation["right"]) != 1:
                 sys.exit(f"{name}: {mutation['file']} must hold `{mutation['right']}` once. Update {MUTATIONS.name}.")
             file.write_text(source.replace(mutation["right"], mutation["wrong"]))
-            failure = first_failure(project)
+            # The literal formulas catch the most, and soonest.
+            failure = first_failure(project, [FORMULAS]) or first_failure(project, TESTS)
             file.write_text(source)
+            if failure and first_failure(project, [failure]):
+                sys.exit(f"{failure} fails even when nothing is broken.")
             print(f"{name}: {f'caught by {failure}' if failure else 'MISSED'}", flush=True)
             missed += not failure
     return int(missed > 0)
