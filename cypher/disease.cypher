@@ -2,7 +2,7 @@
 // $code (code): such as PheCode:290.11
 // $limit (count, optional): the most rows of each kind; 10 by default
 // $evidence (evidence, optional): only observed, or only inferred, edges
-// $direct (flag, optional): only direct edges if true, and only indirect ones if false
+// $direct (flag, optional): only direct edges if true, and only the others if false
 //
 // In Neo4j Browser, first run  :param {code: "PheCode:290.11", limit: 10}
 MATCH (:Entity {code: $code})-[edge:ASSOCIATED_WITH]-(other:Entity)

@@ -6,7 +6,7 @@
 //
 // In Neo4j Browser, first run  :param {code: "RXNORM:6809", other: "PheCode:250.24", limit: 10, domain: null}
 // `strength` is the product of the two partial correlations, to which the correlation that passes through the third
-// code is proportional. So direct edges come first, even where `direct` is null. Without it, the weaker z-score decides.
+// code is proportional. So direct edges come first. Without it, the weaker z-score decides.
 // A third code may as well be an effect of the two as their cause.
 MATCH (:Entity {code: $code})-[one:ASSOCIATED_WITH]-(third:Entity)-[two:ASSOCIATED_WITH]-(:Entity {code: $other})
 USING JOIN ON third

@@ -4,7 +4,7 @@
 // $domain (domain, optional): only features in PheCode, RxNorm, CCS, Lab or Other
 // $min_patients (count, optional): only features that at least this many patients have
 // $evidence (evidence, optional): only observed, or only inferred, edges
-// $direct (flag, optional): only direct edges if true, and only indirect ones if false
+// $direct (flag, optional): only direct edges if true, and only the others if false
 //
 // In Neo4j Browser, first run  :param {code: "PheCode:290.11", limit: 20, domain: null, min_patients: null}
 MATCH (:Entity {code: $code})-[edge:ASSOCIATED_WITH]-(other:Entity)

@@ -2,7 +2,7 @@
 // $code (code, optional): only the edges of this code
 // $limit (count, optional): the most rows to return; 100 by default
 // $evidence (evidence, optional): only observed, or only inferred, edges
-// $direct (flag, optional): only direct edges if true, and only indirect ones if false
+// $direct (flag, optional): only direct edges if true, and only the others if false
 //
 // In Neo4j Browser, first run  :param {code: null, limit: 20}
 // Two branches, so that one code's edges are found from the index. Only the second reads every edge.

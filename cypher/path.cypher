@@ -2,7 +2,7 @@
 // $code (code): where the path starts, such as PheCode:290.11
 // $other (code): where it ends, such as PheCode:250.2
 // $evidence (evidence, optional): only observed, or only inferred, edges
-// $direct (flag, optional): only direct edges if true, and only indirect ones if false
+// $direct (flag, optional): only direct edges if true, and only the others if false
 //
 // In Neo4j Browser, first run  :param {code: "PheCode:290.11", other: "PheCode:250.2"}
 MATCH (origin:Entity {code: $code})

@@ -4,7 +4,7 @@
 // $limit (count, optional): the most rows to return; all by default
 // $domain (domain, optional): only neighbours in PheCode, RxNorm, CCS, Lab or Other
 // $evidence (evidence, optional): only observed, or only inferred, edges
-// $direct (flag, optional): only direct edges if true, and only indirect ones if false
+// $direct (flag, optional): only direct edges if true, and only the others if false
 //
 // In Neo4j Browser, first run  :param {code: "PheCode:290.11", other: "PheCode:332", limit: 20, domain: null}
 MATCH (:Entity {code: $code})-[one:ASSOCIATED_WITH]-(shared:Entity)-[two:ASSOCIATED_WITH]-(:Entity {code: $other})

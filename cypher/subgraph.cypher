@@ -1,7 +1,7 @@
 // Every edge between the codes given, positive or negative.
 // $codes (codes): a JSON list, or repeat the parameter for each code
 // $evidence (evidence, optional): only observed, or only inferred, edges
-// $direct (flag, optional): only direct edges if true, and only indirect ones if false
+// $direct (flag, optional): only direct edges if true, and only the others if false
 //
 // In Neo4j Browser, first run  :param {codes: ["PheCode:290.11", "PheCode:290.1", "RXNORM:135447"]}
 MATCH (one:Entity)-[edge:ASSOCIATED_WITH]->(other:Entity)

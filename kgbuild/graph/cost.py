@@ -43,7 +43,7 @@ def cost_of(source: Counts, settings: InferSettings) -> Cost:
 def _cost(codes: int, cells: int, folds: int, fold_cells: int, settings: InferSettings) -> Cost:
     memory = _FIXED + peak_bytes(codes, cells, folds, fold_cells, settings)
     rank = min(codes, MAX_AUTOMATIC_RANK if settings.rank == "auto" else settings.rank)
-    per_pair = 24 if settings.method == "calibrated" else 16
+    per_pair = 23 if settings.method == "calibrated" else 15
     return Cost(memory, per_pair * comb(codes, 2) + 8 * rank * codes)
 
 

@@ -61,7 +61,7 @@ def patient_columns(evidence: PatientEvidence, places: slice, kinds: NDArray[np.
     """Of the edges at these places, which those kinds of test admitted."""
     numbers = ("patients", "partial_correlation", "source_first", "order_q_value")
     columns = {name: pa.array(getattr(evidence, name)[places], from_pandas=True) for name in numbers}
-    unknown = evidence.direct_unknown[places] | (kinds == Evidence.KNIT)
+    unknown = np.isnan(evidence.partial_correlation[places]) | (kinds == Evidence.KNIT)
     return columns | {"direct": pa.array(evidence.direct[places], mask=unknown)}
 
 

@@ -38,13 +38,11 @@ _EDGES_AT_ONCE = 1 << 18
 class PartialCorrelations:
     """For each edge; NaN where unknown.
 
-    `log_p` tests whether any association remains, and is 0 unless clearly more does than noise would leave. An edge is
-    `explained` if no more does.
+    `log_p` tests whether any association remains, and is 0 unless clearly more does than noise would leave.
     """
 
     correlation: Floats
     log_p: Floats
-    explained: NDArray[np.bool_]
 
 
 def partial_correlations(
@@ -71,7 +69,7 @@ def partial_correlations(
     any_remains, more_than_noise = z_scores
     log_p, clear = np.where(np.isnan(any_remains), np.nan, 0), more_than_noise > LEAST_Z
     log_p[clear] = log_ndtr(-any_remains[clear])
-    return PartialCorrelations(np.where(unknown, np.nan, weaker[0].clip(-1, 1)), log_p, more_than_noise <= 0)
+    return PartialCorrelations(np.where(unknown, np.nan, weaker[0].clip(-1, 1)), log_p)
 
 
 def _copy_groups(correlations: PatientCorrelations, siblings: NDArray[np.integer]) -> Int64s:

@@ -38,15 +38,13 @@ class Precedes:
 class PatientEvidence:
     """Arrays in the order of the edges, with NaN for what is unknown.
 
-    An observed edge is `direct` if its partial correlation is significant and more than noise would leave, and is not
-    if other codes explain it. Where neither can be said, `direct_unknown` is set and `direct` is False. No other
+    An observed edge is `direct` if its partial correlation is significant and more than noise would leave. No other
     edge is direct.
     """
 
     patients: Int64s
     partial_correlation: Floats
     direct: NDArray[np.bool_]
-    direct_unknown: NDArray[np.bool_]
     source_first: Floats
     order_q_value: Floats
     precedes: Precedes
@@ -80,7 +78,6 @@ def patient_evidence(
         patients=counts["together"].astype(np.int64),
         partial_correlation=partial.correlation,
         direct=direct,
-        direct_unknown=observed & ~direct & ~partial.explained,
         source_first=np.divide(row_first, apart, out=np.full(len(row), np.nan), where=apart > 0),
         order_q_value=order_q,
         precedes=_precedes(np.flatnonzero(order_q <= settings.fdr), row, column, counts, order_q),

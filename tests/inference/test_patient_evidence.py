@@ -94,8 +94,10 @@ def test_direct_edges_follow_their_formula(correction, monkeypatch):
     found = evidence(has, edges, observed=observed, correction=correction)
     np.testing.assert_allclose(found.partial_correlation, correlation, atol=1e-5)
     np.testing.assert_array_equal(found.direct, direct)
-    np.testing.assert_array_equal(found.direct_unknown, observed & ~direct & ~(more_than_noise <= 0))
-    assert min(direct.sum(), found.direct_unknown.sum(), (observed & (more_than_noise <= 0)).sum()) > 5
+    assert (
+        min(direct.sum(), (observed & ~direct & (more_than_noise > 0)).sum(), (observed & (more_than_noise <= 0)).sum())
+        > 5
+    )
 
 
 @pytest.mark.parametrize(("kept", "siblings"), [(1.0, []), (0.98, []), (0.7, [(0, 1)])])
@@ -107,7 +109,7 @@ def test_near_copies_do_not_explain_each_other_away(kept, siblings):
     found = evidence(has, [(0, 1), (0, 2), (1, 2)], siblings=siblings)
     assert found.direct[1:].all()
     np.testing.assert_allclose(found.partial_correlation[1:], np.corrcoef(has.T)[2, :2], atol=1e-5)
-    assert found.direct_unknown[0] == np.isnan(found.partial_correlation[0]) == bool(siblings)
+    assert np.isnan(found.partial_correlation[0]) == bool(siblings)
 
 
 def test_siblings_that_are_not_copies_still_explain():
@@ -116,7 +118,7 @@ def test_siblings_that_are_not_copies_still_explain():
     has = np.column_stack([disease, disease & (draws[1] < 0.15), disease & (draws[2] < 0.5)])
     found = evidence(has, [(0, 2), (1, 2)], siblings=[(0, 1)])
     assert found.direct.tolist() == [True, False]
-    assert not found.direct_unknown.any()
+    assert np.isfinite(found.partial_correlation).all()
 
 
 def test_a_rare_pair_that_nothing_explains_is_direct():
@@ -130,7 +132,7 @@ def test_what_patients_cannot_tell_is_unknown():
     found = evidence(has, [(0, 1), (1, 2), (2, 3)])
     assert found.patients.tolist() == [10, 0, 0]
     np.testing.assert_allclose(found.partial_correlation, [np.nan, -1, np.nan])
-    assert found.direct_unknown.all()
+    assert not found.direct.any()
     assert np.isnan([found.source_first, found.order_q_value]).all()
     assert len(found.precedes.earlier) == len(evidence(has, []).direct) == 0
 

@@ -125,7 +125,7 @@ class Client:
             domain: Only codes of this domain.
             limit: The most rows to return.
             evidence: Only edges of this kind.
-            direct: Only direct edges, or only indirect ones.
+            direct: Only direct edges, or only the others.
         """
         return self.query(
             "neighbours", {"code": code, "domain": domain, "limit": limit, "evidence": evidence, "direct": direct}
@@ -140,7 +140,7 @@ class Client:
             code: A code, or its whole name.
             limit: The most rows to return of each of the three.
             evidence: Only edges of this kind.
-            direct: Only direct edges, or only indirect ones.
+            direct: Only direct edges, or only the others.
         """
         return self.query("disease", {"code": code, "limit": limit, "evidence": evidence, "direct": direct})
 
@@ -162,7 +162,7 @@ class Client:
             min_patients: Only codes that at least this many patients have.
             limit: The most rows to return.
             evidence: Only edges of this kind.
-            direct: Only direct edges, or only indirect ones.
+            direct: Only direct edges, or only the others.
         """
         return self.query(
             "features",
@@ -203,7 +203,7 @@ class Client:
             domain: Only codes of this domain.
             limit: The most rows to return.
             evidence: Only edges of this kind.
-            direct: Only direct edges, or only indirect ones.
+            direct: Only direct edges, or only the others.
         """
         return self.query(
             "shared",
@@ -219,7 +219,7 @@ class Client:
             code: The code to start from.
             other: The code to reach.
             evidence: Only edges of this kind.
-            direct: Only direct edges, or only indirect ones.
+            direct: Only direct edges, or only the others.
         """
         return self.query("path", {"code": code, "other": other, "evidence": evidence, "direct": direct})
 
@@ -275,7 +275,7 @@ class Client:
         Args:
             codes: Codes, or their whole names.
             evidence: Only edges of this kind.
-            direct: Only direct edges, or only indirect ones.
+            direct: Only direct edges, or only the others.
         """
         return self.query("subgraph", {"codes": codes, "evidence": evidence, "direct": direct})
 
