@@ -24,9 +24,9 @@ def pytest_collection_modifyitems(items):
         if {"neo4j_env", "first_start"} & set(item.fixturenames):
             item.add_marker("neo4j")
         item.add_marker(pytest.mark.xdist_group(_group_of(item)))
+    items.sort(key=lambda item: (*LONGEST, group := _group_of(item)).index(group))
     for marker in ("last_on_neo4j", "stops_neo4j"):
         items.sort(key=lambda item, marker=marker: item.get_closest_marker(marker) is not None)
-    items.sort(key=lambda item: (*LONGEST, group := _group_of(item)).index(group))
 
 
 def _group_of(item):
