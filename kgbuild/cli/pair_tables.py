@@ -1,6 +1,6 @@
 """What `pair` shows to people: a few narrow tables in place of one wide one, and what their numbers are about."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
@@ -17,12 +17,22 @@ _TABLES = (
 )
 
 
+def name_lines(scores: pd.DataFrame, names: Mapping[str, str]) -> Iterator[str]:
+    """A key to the codes, since the tables have no room for names. A code without a name has itself as one."""
+    named = [(code, names[code]) for code in pd.unique(scores[_ENDS].to_numpy().ravel()) if names[code] != code]
+    if named:
+        yield from table_lines(pd.DataFrame(named, columns=["code", "name"]))
+        yield ""
+
+
 def pair_lines(scores: pd.DataFrame, manifest: Manifest) -> Iterator[str]:
     known = without_unknown_columns(scores)
     for table in _TABLES:
         if columns := [name for name in table if name in known]:
             yield from table_lines(known[_ENDS + columns])
             yield ""
+    if (~scores["is_edge"] & (scores["ci_low"] > 0)).any():
+        yield "An interval above 0 does not make an edge. It is for one pair, and an edge allows for testing them all."
     yield _what_is_tested(scores, manifest)
 
 

@@ -3,8 +3,8 @@
 import json
 import logging
 import re
-from collections.abc import Collection, Iterable
-from typing import Annotated, Any
+from collections.abc import Collection, Iterable, Iterator
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,13 +14,16 @@ from kgbuild.cli.output import FormatOption, print_frame
 from kgbuild.errors import InputError
 from kgbuild.settings.graph_arguments import QuerySettings
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 log = logging.getLogger(__name__)
 
 _NO_ROWS = {
     "neighbours": "The code is in the graph, but has no significant association.",
     "path": "No path of up to three positive edges joins the two codes.",
     "explain": "No third code has a positive edge to both.",
-    "trajectory": "No PRECEDES leads that way. Only a graph of dated records, built by the default method, has any.",
+    "trajectory": "No PRECEDES leads that way. `direction` is after or before. Undated records have no order at all.",
     "fulltext": "No rows. `search` also looks inside words.",
 }
 
@@ -66,6 +69,23 @@ def query(
         log.info("Order is not cause. Each step is tested on its own patients, so nobody need have had a whole chain.")
     elif name == "pair" and not frame["is_edge"].all():
         log.info("The pair is no edge here. `kgbuild pair GRAPH CODE CODE` shows its evidence from the graph folder.")
+    if chosen and output == "table":
+        for note in reading_notes(name, frame):
+            log.info(note)
+
+
+def reading_notes(name: str, frame: "pd.DataFrame") -> Iterator[str]:
+    """What a reader of a named query's table could not guess."""
+    if name == "explain" and len(frame):
+        yield "Columns that start with other_ are of a row's edge to `other`; their twins are of its edge to `code`."
+    kinds, directs = (
+        frame[[column for column in (own, f"other_{own}") if column in frame]] for own in ("evidence", "direct")
+    )
+    if kinds.isin(["inferred"]).any(axis=None):
+        yield "An inferred edge rests on similar codes, not on its own count. It is a lead, and is never direct."
+    # A column that is empty throughout is not shown.
+    if (directs.isna().any() & directs.notna().any()).any():
+        yield "An empty `direct` means that the data cannot tell."
 
 
 def parse_parameters(pairs: Iterable[str], *, guess_types: bool, lists: Collection[str] = ()) -> dict[str, Any]:

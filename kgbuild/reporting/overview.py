@@ -20,6 +20,7 @@ _PAIRS_AT_ONCE = 1 << 20
 def z_histograms(graph: Graph) -> dict[str, Any]:
     """Pairs in each bin, the outer bins holding all beyond them, and the share that the test's null puts there.
 
+    Where edges have kinds, a pair's stored standard error is the one that gives the stronger z-score of its two tests.
     Decoys are set beside the real pairs of their own run, since adding them changes the fit.
     """
     store = pair_store(graph)
@@ -28,7 +29,8 @@ def z_histograms(graph: Graph) -> dict[str, Any]:
     else:
         bounds, real, decoy = Z_BIN_EDGES.tolist(), _z_of_every_pair(store), None
     null = null_shares(bounds, graph.manifest["degrees_of_freedom"])
-    return {"bounds": bounds, "real": real, "decoy": decoy, "null": null.tolist()}
+    two_tests = bool(graph.manifest.get("evidence"))
+    return {"bounds": bounds, "real": real, "decoy": decoy, "null": null.tolist(), "twoTests": two_tests}
 
 
 def _z_of_every_pair(store: PairStore) -> list[int]:

@@ -61,7 +61,7 @@ function drawZScores() {
   const lowest = Math.log10(0.5 / Math.max(total(real), decoy ? total(decoy) : 0, 50));
   return draw("z", traces, {
     bargap: 0,
-    xaxis: axis("z-score", { zeroline: false }),
+    xaxis: axis(data.z.twoTests ? "Stronger z-score of two tests" : "z-score", { zeroline: false }),
     yaxis: axis("Share of pairs", { type: "log", range: [lowest, 0], dtick: 1, exponentformat: "power", minexponent: 1 }),
   });
 }

@@ -17,7 +17,9 @@ const chartText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;"
 
 // At most `most` lines of about `width` characters, for a chart.
 function wrapped(text, width, most) {
-  const lines = text.replace(/\s+/g, " ").match(new RegExp(`\\S.{0,${width - 1}}(?= |$)|\\S{${width}}`, "gu")) ?? [];
+  // A line may end at a slash. A word that is a little too long stays whole, or its last bracket would stand alone.
+  const line = `\\S.{0,${width - 1}}(?:(?= |$)|(?<=\\w/)(?=\\w{3}))|\\S{1,${width + 3}}(?= |$)|\\S{${width}}`;
+  const lines = text.replace(/\s+/g, " ").match(new RegExp(line, "gu")) ?? [];
   return lines.slice(0, most).map(chartText).join("<br>") + (lines.length > most ? "…" : "");
 }
 
