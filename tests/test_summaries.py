@@ -67,10 +67,18 @@ def test_pair_takes_and_shows_names(cli, tmp_path):
 @pytest.mark.parametrize(
     ("name", "columns", "notes"),
     [
-        ("neighbours", {"evidence": ["observed", "observed"], "direct": [True, False]}, []),
-        ("neighbours", {"evidence": ["observed", "inferred"], "direct": [None, False]}, ["An inferred", "An empty"]),
+        ("neighbours", {"evidence": ["observed", "observed"], "direct": [True, None]}, []),
+        (
+            "neighbours",
+            {"evidence": ["observed", "inferred"], "direct": [None, False]},
+            ["An inferred", "Where `direct`"],
+        ),
         ("neighbours", {"evidence": [None], "direct": [None]}, []),
-        ("explain", {"evidence": ["observed"], "other_evidence": ["inferred"]}, ["Columns that", "An inferred"]),
+        (
+            "explain",
+            {"evidence": ["observed"], "other_evidence": ["inferred"]},
+            ["`direct`, `evidence`", "An inferred"],
+        ),
         ("explain", {"evidence": []}, []),
         ("search", {"name": ["inferred"]}, []),
     ],

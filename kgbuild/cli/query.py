@@ -77,15 +77,14 @@ def query(
 def reading_notes(name: str, frame: "pd.DataFrame") -> Iterator[str]:
     """What a reader of a named query's table could not guess."""
     if name == "explain" and len(frame):
-        yield "Columns that start with other_ are of a row's edge to `other`; their twins are of its edge to `code`."
+        yield "`direct`, `evidence` and `patients` are of the edge to the first code; other_... of that to the second."
     kinds, directs = (
         frame[[column for column in (own, f"other_{own}") if column in frame]] for own in ("evidence", "direct")
     )
     if kinds.isin(["inferred"]).any(axis=None):
         yield "An inferred edge rests on similar codes, not on its own count. It is a lead, and is never direct."
-    # A column that is empty throughout is not shown.
-    if (directs.isna().any() & directs.notna().any()).any():
-        yield "An empty `direct` means that the data cannot tell."
+    if directs.isin([False]).any(axis=None):
+        yield "Where `direct` is false, other codes may explain the edge, or the patients may be too few to tell."
 
 
 def parse_parameters(pairs: Iterable[str], *, guess_types: bool, lists: Collection[str] = ()) -> dict[str, Any]:

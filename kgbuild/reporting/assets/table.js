@@ -8,7 +8,7 @@ const COLUMNS = [
   { key: "name", label: "Name" },
   { key: "code", label: "Code" },
   { key: "evidence", label: "Evidence", help: "Observed: the pair's own count shows it. Inferred: only the low-rank model does", optional: true },
-  { key: "direct", label: "Direct", help: "Whether the association remains, given the other codes", text: known((value) => (value ? "yes" : "no")), optional: true },
+  { key: "direct", label: "Direct", help: "Yes: shown to remain, given the other codes. No: other codes may explain it, or the patients may be too few", text: known((value) => (value ? "yes" : "no")), optional: true },
   { key: "pmi", label: "PMI", help: "Low-rank pointwise mutual information", text: (value) => value.toFixed(2) },
   { key: "z_score", label: "z", help: "PMI over its standard error", text: (value) => value.toFixed(1), test: true },
   { key: "log10_p", label: "p", help: "p-value", text: probability, smallFirst: true, test: true },
