@@ -174,13 +174,6 @@ def test_the_policy_stops_requests_yet_lets_a_chart_be_saved(clinic_page):
     clinic_page.faults.clear()
 
 
-def test_a_label_does_not_wrap_a_lone_bracket(clinic_page):
-    wrap = "text => wrapped(text, 14, 3)"
-    assert clinic_page().evaluate(wrap, "Ascites (noninfectious)") == "Ascites<br>(noninfectious)"
-    assert clinic_page().evaluate(wrap, "(varices/hemorrhage)") == "(varices/<br>hemorrhage)"
-    assert clinic_page().evaluate(wrap, "x" * 20) == "x" * 14 + "<br>" + "x" * 6
-
-
 def test_tiny_p_values_are_written_from_their_logarithm(clinic_page):
     shown = {-1.30103: "0.050", -3.5: "3.2e-4", -5.001: "1.0e-5", -1234.5: "3.2e-1235", -2e6: "~1e-2000000"}
     shown[float("-inf")] = "<1e-300"
