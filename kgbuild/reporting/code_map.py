@@ -6,7 +6,9 @@ from sklearn.manifold import TSNE
 
 # Beyond this, t-SNE takes many minutes and the browser draws the points slowly.
 MOST_POINTS = 10_000
-_FEWEST_DIRECTIONS = 5
+_FEWEST_POINTS = 5
+# Groups that never meet have one direction each. Rank 1 has at most two.
+_FEWEST_DIRECTIONS = 3
 _PERPLEXITY = 30
 
 
@@ -18,7 +20,7 @@ def map_positions(nodes: pd.DataFrame, seed: int) -> list[list[float] | None]:
     drawn = commonest[lengths[commonest] > 0][:MOST_POINTS]
     directions = embeddings[drawn] / lengths[drawn, None]
     positions = {}
-    if len(np.unique(directions.round(6), axis=0)) >= _FEWEST_DIRECTIONS:
+    if len(drawn) >= _FEWEST_POINTS and len(np.unique(directions.round(6), axis=0)) >= _FEWEST_DIRECTIONS:
         tsne = TSNE(perplexity=min(_PERPLEXITY, (len(drawn) - 1) / 3), max_iter=500, random_state=seed)
         positions = dict(zip(drawn, tsne.fit_transform(directions).astype(float).round(3).tolist(), strict=True))
     return [positions.get(place) for place in range(len(nodes))]
