@@ -55,7 +55,8 @@ def test_cypher_returns_exactly_the_edges_of_real_records(source, domains, publi
 def test_a_graph_of_rank_zero_loads(neo4j_env, cli, tmp_path):
     events = write_rows(tmp_path / "e.csv", grouped_rows())
     result = cli("build", events, "--out", tmp_path / "g", "--rank-threshold", "1e9", "--load", env=neo4j_env)
-    assert "Loaded 12 nodes and 0 edges" in result.stdout
+    assert "Loaded 12 nodes and 18 edges" in result.stdout
+    assert kgbuild.Graph(tmp_path / "g").manifest["rank"] == 0
 
 
 def test_a_failed_load_keeps_the_graph_and_says_how_to_load_it(cli, tmp_path):
