@@ -67,6 +67,7 @@ def write_random_graph(folder: Path, codes: int, edges: int) -> Path:
 
     pairs = comb(codes, 2)
     np.save(folder / PAIRS / "margins.npy", np.ones(codes))
+    np.save(folder / PAIRS / "independence.npy", np.ones((codes, 1)))
     np.save(folder / PAIRS / "pmi.npy", rng.standard_normal(pairs, np.float32))
     np.save(folder / PAIRS / "std_error.npy", np.ones(pairs, np.float32))
     starts = np.arange(codes) * (2 * codes - np.arange(codes) - 1) // 2

@@ -64,6 +64,7 @@ def write_graph(
         "held_out": held_out and asdict(held_out),
         "pairs_tested": comb(len(codes), 2),
         "rank": fit.embeddings.shape[1],
+        "eigenvalues_kept": fit.spectrum.rank,
         "rank_above_noise": None if noise is None else int((np.abs(fit.spectrum.values) > noise).sum()),
         "rank_threshold": fit.rank_threshold,
         "noise_eigenvalue": noise,

@@ -53,7 +53,8 @@ def _page(graph: Graph, pairs: StrPath | None, title: str, seed: int) -> str:
         "neighbours": vars(strongest_neighbours(graph, ends)),
         "z": z_histograms(graph),
         "domainPairs": edges_by_domain(nodes, ends),
-        "spectrum": {key: graph.manifest[key] for key in ("eigenvalues", "rank", "rank_threshold", "noise_eigenvalue")},
+        "spectrum": {key: graph.manifest[key] for key in ("eigenvalues", "rank_threshold", "noise_eigenvalue")}
+        | {"kept": graph.manifest.get("eigenvalues_kept", graph.manifest["rank"])},
     }
     log.info(f"Mapping {len(nodes):,} codes with t-SNE.")
     data["positions"] = map_positions(nodes.assign(events=frequencies(graph)), seed)

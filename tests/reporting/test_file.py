@@ -43,8 +43,8 @@ def test_edges_are_counted_by_domain_pair(clinic, clinic_report):
 
 def test_without_decoys_the_histogram_holds_every_pair(tmp_path):
     graph = build_clinic(tmp_path)
-    codes = graph.nodes["code"]
-    z = graph.score([(one, other) for one in codes for other in codes if one < other])["z_score"]
+    z = np.load(graph.path / "pairs/pmi.npy") / np.load(graph.path / "pairs/std_error.npy")
+    assert (len(z), (z >= graph.edges["z_score"].min() - 1e-3).sum()) == (66, len(graph.edges))
     histograms = z_histograms(graph)
     assert histograms["real"] == np.histogram(z.clip(-10, 10), histograms["bounds"])[0].tolist()
     assert histograms["decoy"] is None

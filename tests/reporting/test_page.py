@@ -28,7 +28,7 @@ def test_every_section_shows_the_graphs_own_numbers(clinic_page, clinic, known_p
     assert page.evaluate("document.createElement('canvas').getContext('webgl')") is None
     assert page.locator("#map .point").count() == manifest["nodes"]
     assert [trace["name"] for trace in traces(page, "map")] == ["Other", "PheCode", "RxNorm"]
-    assert traces(page, "spectrum")[0]["y"] == manifest["eigenvalues"][: manifest["rank"]]
+    assert traces(page, "spectrum")[0]["y"] == manifest["eigenvalues"][: manifest["eigenvalues_kept"]]
     decoys = manifest["decoys"]["decoy_z_histogram"]
     assert traces(page, "z")[1]["y"] == [count / sum(decoys) for count in decoys]
     assert sum(traces(page, "domains")[0]["x"]) == manifest["edges"]

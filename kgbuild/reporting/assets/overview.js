@@ -1,7 +1,7 @@
 // The charts of the whole graph, each drawn once.
 
 function drawSpectrum() {
-  const { eigenvalues, rank, rank_threshold, noise_eigenvalue } = data.spectrum;
+  const { eigenvalues, kept, rank_threshold, noise_eigenvalue } = data.spectrum;
   const components = eigenvalues.map((value, place) => ({ value, number: place + 1 }));
   const points = (name, group, color) =>
     [false, true].map((negative) => {
@@ -20,22 +20,22 @@ function drawSpectrum() {
     });
   // A few large eigenvalues would flatten the cut, which is the part to see.
   const sizes = eigenvalues.map(Math.abs);
-  const steep = sizes[0] > 15 * sizes[rank - 1] && sizes.at(-1) > sizes[0] / 1e6;
+  const steep = sizes[0] > 15 * sizes[kept - 1] && sizes.at(-1) > sizes[0] / 1e6;
   const level = (name, value, dash, color) =>
     value ? [{ name, mode: "lines", x: [0.5, eigenvalues.length + 0.5], y: [value, value], line: { dash, color, width: 1.5 }, hoverinfo: "name+y" }] : [];
   const traces = [
-    ...points("Kept", components.slice(0, rank), colour("accent")),
-    ...points("Left out", components.slice(rank), "#aab7c5"),
+    ...points("Kept", components.slice(0, kept), colour("accent")),
+    ...points("Left out", components.slice(kept), "#aab7c5"),
     ...level("Noise", noise_eigenvalue, "dot", colour("decoy")),
     ...level("Threshold", rank_threshold, "dash", colour("muted")),
   ];
-  const cut = { x0: rank + 0.5, x1: rank + 0.5, yref: "paper", y0: 0, y1: 1, line: { color: colour("ink"), width: 1 } };
+  const cut = { x0: kept + 0.5, x1: kept + 0.5, yref: "paper", y0: 0, y1: 1, line: { color: colour("ink"), width: 1 } };
   return draw("spectrum", traces, {
     showlegend: true,
     xaxis: axis("Component", { zeroline: false, dtick: eigenvalues.length < 8 ? 1 : undefined }),
     yaxis: axis("Size of eigenvalue", steep ? { type: "log", dtick: "D2", minorloglabels: "complete" } : { rangemode: "tozero" }),
     shapes: [{ type: "line", ...cut }],
-    annotations: [{ text: `rank ${rank}`, x: rank + 0.5, y: 1, yref: "paper", xanchor: "left", xshift: 3, showarrow: false, font: { color: colour("ink") } }],
+    annotations: [{ text: `${kept} kept`, x: kept + 0.5, y: 1, yref: "paper", xanchor: "left", xshift: 3, showarrow: false, font: { color: colour("ink") } }],
   });
 }
 
