@@ -36,7 +36,7 @@ def main(names: list[str]) -> int:
     mutations = tomllib.loads(MUTATIONS.read_text())
     if unknown := set(names) - set(mutations):
         sys.exit(f"{MUTATIONS.name} has no {', '.join(sorted(unknown))}.")
-    missed = 0
+    missed, passing = 0, set()
     with tempfile.TemporaryDirectory() as folder:
         project = Path(folder, "project")
         shutil.copytree(ROOT, project, ignore=shutil.ignore_patterns(".*", "__pycache__", "site"))
@@ -47,11 +47,12 @@ def main(names: list[str]) -> int:
             if source.count(mutation["right"]) != 1:
                 sys.exit(f"{name}: {mutation['file']} must hold `{mutation['right']}` once. Update {MUTATIONS.name}.")
             file.write_text(source.replace(mutation["right"], mutation["wrong"]))
-            # The literal formulas catch the most, and soonest.
-            failure = first_failure(project, [FORMULAS]) or first_failure(project, TESTS)
+            failure = first_failure(project, [mutation.get("first", FORMULAS)]) or first_failure(project, TESTS)
             file.write_text(source)
-            if failure and first_failure(project, [failure]):
-                sys.exit(f"{failure} fails even when nothing is broken.")
+            if failure and failure not in passing:
+                if first_failure(project, [failure]):
+                    sys.exit(f"{failure} fails even when nothing is broken.")
+                passing.add(failure)
             print(f"{name}: {f'caught by {failure}' if failure else 'MISSED'}", flush=True)
             missed += not failure
     return int(missed > 0)

@@ -106,7 +106,7 @@ def test_no_patient_identifier_is_written_or_printed(tmp_path, cli):
     result = cli("count", write_rows(tmp_path / "e.csv", rows), "--out", tmp_path / "c")
     assert result.returncode == 0
     tables = [pd.read_parquet(file).to_csv() for file in (tmp_path / "c").glob("*.parquet")]
-    assert len(tables) == 3
+    assert len(tables) == 4
     assert "MRN" not in "".join([result.stdout, result.stderr, (tmp_path / "c/manifest.json").read_text(), *tables])
     assert "fewer --folds" in result.stderr
 

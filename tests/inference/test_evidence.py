@@ -79,6 +79,16 @@ def test_p_values_intervals_and_decisions_agree(graph):
     assert min(graph.manifest["evidence"].values()) > 30
 
 
+def test_a_plain_matrix_gets_heavier_tails_and_no_numbers_of_patients(drawn, tmp_path):
+    counts = kgbuild.count(drawn[0], tmp_path / "counts", folds=1)
+    per_event = counts.manifest["pairs"] / counts.codes["events"].sum()
+    graph = kgbuild.infer(counts.matrix(), tmp_path / "graph", codes=counts.codes["code"], pairs_per_event=per_event)
+    assert len(edges_of(graph) - drawn[1]) <= 0.05 * len(graph.edges) > 5
+    np.testing.assert_allclose(graph.edges["p_value"], stats.t.sf(graph.edges["z_score"], 50))
+    assert graph.edges[["patients", "direct"]].isna().all(axis=None)
+    assert graph.manifest["held_out"] is None
+
+
 def test_any_pairs_patients_and_order_are_those_of_the_records(drawn, graph):
     events, edges = drawn[0], graph.edges.iloc[::40]
     pairs = [*zip(edges["source"], edges["target"], strict=True), ("Sim:00000", "Sim:00149")]
