@@ -31,6 +31,8 @@ from kgbuild.support.progress import Progress
 
 # One long record can lift a few rare codes together, so undamped z-scores have the heavier tails of Student's t.
 _TAILS_OF_PLAIN_TOTALS = 50
+# The expected count from which a pair is never inferred unless it was seen more often than that.
+_COMMON_PAIR = 5
 
 
 @dataclass(frozen=True)
@@ -86,8 +88,10 @@ def find_edges(fitted: FittedCounts, candidates: CandidateStore, watch: BlockWat
     def screen(rows: slice, estimates: Estimates) -> NDArray[np.bool_]:
         allowed = fitted.siblings.allowed(rows, estimates, fitted.fit.degrees_of_freedom)
         if (own_test := estimates.tests.get(Evidence.OBSERVED)) is not None:
-            # The test is of damped counts. The plain count, which users see, must not say the opposite.
-            allowed &= np.isnan(own_test) | ((counts.observed(rows) - products(independence, rows)) * estimates.pmi > 0)
+            # The tests are of damped counts. The plain count, which users see, must not say the opposite.
+            expected = products(independence, rows)
+            too_rare_to_say = np.isnan(own_test) & (expected < _COMMON_PAIR)
+            allowed &= too_rare_to_say | ((counts.observed(rows) - expected) * estimates.pmi > 0)
         return allowed
 
     tests = PairTests(fitted.codes["domain"].tolist(), fitted.settings, fitted.fit, candidates)

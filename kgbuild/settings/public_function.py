@@ -34,6 +34,8 @@ def called_with(
             return function(kind(*positional, **named))
 
         vars(public)["__signature__"] = signature
+        # The manual's generator would follow this to the inner function, and list no parameters.
+        del vars(public)["__wrapped__"]
         public.__doc__ = _with_arguments(inspect.getdoc(function) or "", declared)
         return public
 

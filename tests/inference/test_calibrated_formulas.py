@@ -117,8 +117,8 @@ def literal_method(folds, strata, unit, noise_edge, patients):
     rows /= np.where(lengths < 1e-5 * lengths.max(), np.inf, lengths)
     distance = np.linalg.norm(rows[:, None] - rows, axis=2)
     support = (counts * pmi - baseline * (np.exp(pmi) - 1)) / own
-    needed = (0.92 if patients else 1.25) * distance * min(2 * to_pmi(smoothed)[positive].mean(), 1) ** 2
-    inferable = (pmi + 0.07 * support.clip(max=6) >= needed) & (strata >= 1 / 3) & (pmi > 0)
+    needed = (0.92 if patients else 1.2) * distance * min(2 * to_pmi(smoothed)[positive].mean(), 1) ** 2
+    inferable = (pmi + (0.07 if patients else 0.1) * support.clip(max=6) >= needed) & (strata >= 1 / 3) & (pmi > 0)
     inferable &= (against <= 0.6 * smoother @ matrix) & (not refuted)
     return {"pmi": pmi, "own_z": own_z, "model_z": model_z, "inferable": inferable, "cosine": rows @ rows.T}, refuted
 
@@ -183,7 +183,7 @@ def test_every_pair_equals_the_literal_formulas(tmp_path, monkeypatch, name):
     np.testing.assert_allclose(scores["cosine"], pairs["cosine"], atol=1e-5)
     np.testing.assert_allclose(scores["pmi"].clip(lower=0), pairs["pmi"].clip(lower=0), atol=1e-4)
 
-    agrees = (pairs["own_z"] <= 1.96) | (plain > mean)[upper]
+    agrees = (pairs["own_z"] <= 1.96) & (mean[upper] < 5) | (plain > mean)[upper]
     own_q = stats.false_discovery_control(np.where(agrees, stats.t.sf(pairs["own_z"], 29), 1), method="by")
     observed = own_q <= 0.05
     tested = pairs["inferable"] & agrees & ~observed

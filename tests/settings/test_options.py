@@ -118,3 +118,7 @@ def test_help_needs_no_numerical_library():
     heavy = "{'numpy', 'pandas', 'pyarrow', 'numba', 'scipy', 'neo4j'}"
     script = f"import sys, kgbuild.cli.main; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_documentation_tools_that_unwrap_a_function_still_see_its_parameters():
+    assert {"events", "window", "adjust"} <= inspect.signature(inspect.unwrap(kgbuild.build)).parameters.keys()

@@ -15,9 +15,9 @@ from kgbuild.inference.fit import OwnCounts
 from kgbuild.linalg.blocks import Block, products
 
 # The PMI needed for each unit of distance. Where codes recur, one long record can make a pattern of its own.
-_PMI_FOR_DISTANCE = {"once": 0.92, "recurring": 1.25}
+_PMI_FOR_DISTANCE = {"once": 0.92, "recurring": 1.2}
 # The own count's log likelihood ratio, of the estimate against independence, is worth this much PMI, up to a limit.
-_WORTH_OF_OWN_COUNT = 0.07
+_WORTH_OF_OWN_COUNT = {"once": 0.07, "recurring": 0.1}
 _MOST_OWN_SUPPORT = 6
 # Such errors grow with the square of the real patterns. Where those have a mean PMI below this, less is needed.
 _STRONG_PATTERNS = 0.5
@@ -38,8 +38,8 @@ class InferenceRule:
 
     def allows(self, rows: slice, pmi: Block, own: OwnCounts) -> NDArray[np.bool_]:
         distance = np.sqrt(np.maximum(2 - 2 * products(self.directions, rows), 0))
-        slope = _PMI_FOR_DISTANCE["recurring" if self.codes_recur else "once"]
-        needed = distance * slope * min(self.typical_pmi / _STRONG_PATTERNS, 1) ** 2
+        kind = "recurring" if self.codes_recur else "once"
+        needed = distance * _PMI_FOR_DISTANCE[kind] * min(self.typical_pmi / _STRONG_PATTERNS, 1) ** 2
         support = own.observed * pmi - own.baseline * np.expm1(np.minimum(pmi, _LARGEST_PMI))
-        strong_enough = pmi + _WORTH_OF_OWN_COUNT * np.minimum(support, _MOST_OWN_SUPPORT) >= needed
+        strong_enough = pmi + _WORTH_OF_OWN_COUNT[kind] * np.minimum(support, _MOST_OWN_SUPPORT) >= needed
         return strong_enough & (self.counts.strata_factor(rows) >= _SHARED_STRATA)
