@@ -46,6 +46,16 @@ class Cooccurrence:
         """The same counts, judged within strata if there are any."""
         return self if stratum_margins is None else replace(self, strata=strata_effect(stratum_margins.astype(float)))
 
+    def with_folds_joined(self) -> "Cooccurrence":
+        """The same counts with each two folds as one."""
+
+        def read_folds() -> Iterator[csr_array]:
+            folds = self.read_folds()
+            for first in folds:
+                yield first if (second := next(folds, None)) is None else first + second
+
+        return replace(self, read_folds=read_folds, folds=(self.folds + 1) // 2)
+
     @property
     def codes(self) -> int:
         return self.total.shape[0]

@@ -16,6 +16,7 @@ from benchmarks.cohorts import Cohort, hubs
 from benchmarks.confounding import Confounded
 from kgbuild.events.patient_ids import hash_patients
 from kgbuild.inference import edge_selection
+from kgbuild.inference.calibrated import steps
 from kgbuild.inference.held_out import false_share
 
 SMALL = {"patients": 6_000, "codes": 80, "related": 10}
@@ -87,6 +88,15 @@ def test_a_plain_matrix_gets_heavier_tails_and_no_numbers_of_patients(drawn, tmp
     np.testing.assert_allclose(graph.edges["p_value"], stats.t.sf(graph.edges["z_score"], 50))
     assert graph.edges[["patients", "direct"]].isna().all(axis=None)
     assert graph.manifest["held_out"] is None
+
+
+def test_a_large_vocabularys_joined_folds_give_nearly_the_same_graph(drawn, graph, tmp_path, monkeypatch):
+    monkeypatch.setattr(steps, "_MANY_CODES", 10)
+    joined = kgbuild.build(drawn[0], tmp_path / "graph", folds=101)
+    assert joined.manifest["degrees_of_freedom"] == 50
+    assert len(edges_of(joined) ^ edges_of(graph)) < 0.05 * len(graph.edges)
+    both = joined.edges.merge(graph.edges, on=["source", "target", "evidence"])
+    assert (both["z_score_x"] / both["z_score_y"]).median() == pytest.approx(1, abs=0.03)
 
 
 def test_any_pairs_patients_and_order_are_those_of_the_records(drawn, graph):

@@ -31,6 +31,10 @@ from kgbuild.support.progress import Progress
 # which noise inflates a strong eigenvalue, and at 0.71 it minimises the squared error, both to first order.
 _TAPER_FROM = 0.6
 
+# With this many codes the variances take most of the time, in proportion to the folds, and 50 folds lose little.
+_MANY_CODES = 5_000
+_FOLDS_TO_SPARE = 100
+
 _NO_FOLDS = (
     "Without fold counts the noise is modelled, not measured, so the p-values can be optimistic and many true edges "
     "are missed. Sharing fold counts (count --folds 100, with the patient-level variance) cures both."
@@ -42,6 +46,9 @@ def fit_calibrated(
 ) -> tuple[Fit, Whitening]:
     """`counts` have had their long records damped. docs/reference/formulas.md has each step."""
     rng = np.random.default_rng(settings.seed)
+
+    if counts.codes > _MANY_CODES and counts.folds >= _FOLDS_TO_SPARE:
+        counts = counts.with_folds_joined()
 
     # The null model: each count's mean and variance if the two codes are independent within strata.
     whitening, noise, count_variance = _whiten(counts, settings, rng, progress)
