@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kgbuild.inference.calibrated.embeddings import embed
+from kgbuild.inference.calibrated.code_embeddings import embed
 from kgbuild.inference.calibrated.estimator import Estimator, SmoothedMatrix
 from kgbuild.inference.calibrated.fold_noise import measure_noise, noise_from_halves, whitening_from_folds
 from kgbuild.inference.calibrated.inference_rule import InferenceRule
