@@ -3,6 +3,7 @@
 `python -m benchmarks.chains` prints how well the `direct` flag tells them apart.
 """
 
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
@@ -11,8 +12,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from benchmarks.cohorts import Pairs
-from benchmarks.patient_counts import evidence_of
+from benchmarks.cohorts import Pairs, edges_and_orders
 
 # The parents of each code in turn: a chain of three and one of five, a fork, a disease with eight signs, and a drug
 # with four indications and an effect.
@@ -88,8 +88,8 @@ def score(chains: Chains, seeds: Iterable[int]) -> dict[str, float]:
     totals = np.zeros(5)
     for seed in seeds:
         events, links = chains.draw(seed)
-        edges, _ = evidence_of(events)
-        link, direct = pd.MultiIndex.from_frame(edges[["source", "target"]]).isin(links), edges["direct"]
+        edges, _ = edges_and_orders(events)
+        link, direct = pd.MultiIndex.from_frame(edges[["source", "target"]]).isin(links), edges["direct"].fillna(False)
         totals += len(edges), (~link).sum(), direct.sum(), (direct & link).sum(), len(links)
     edge_count, indirect, marked, right, link_count = totals
     return {"indirect edges": indirect / edge_count, "false share": 1 - right / marked, "power": right / link_count}
@@ -104,6 +104,7 @@ def cases(patients: int) -> dict[str, Chains]:
 
 
 if __name__ == "__main__":
-    for size in (3_000, 12_000, 50_000):
-        scores = {name: score(chains, range(100, 103)) for name, chains in cases(size).items()}
+    logging.disable(logging.WARNING)
+    for size in (12_000, 50_000):
+        scores = {name: score(chains, range(300, 302)) for name, chains in cases(size).items()}
         print(f"{size:,} patients", pd.DataFrame(scores).T.round(3), sep="\n", flush=True)

@@ -2,14 +2,31 @@
 
 from dataclasses import dataclass
 from itertools import combinations
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+
+import kgbuild
 
 Pairs = set[tuple[str, str]]
 
 _CODES_A_VISIT = 6
 _BATCH_PATIENTS = 2_000
+
+
+def edges_and_orders(events: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Of a default build, adjusted for the events' `stratum` if they have one."""
+    patients = None
+    if "stratum" in events:
+        patients = events[["patient"]].assign(stratum="s" + events["stratum"].astype(str)).drop_duplicates()
+    with TemporaryDirectory() as folder:
+        adjust = None if patients is None else "stratum"
+        graph = kgbuild.build(
+            events[["patient", "day", "code"]], Path(folder, "graph"), patients=patients, adjust=adjust
+        )
+        return graph.edges, graph.precedes
 
 
 @dataclass(frozen=True)

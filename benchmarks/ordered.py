@@ -3,14 +3,14 @@
 `python -m benchmarks.ordered` prints how many of each kind are given an order.
 """
 
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.cohorts import Cohort, Pairs
-from benchmarks.patient_counts import evidence_of
+from benchmarks.cohorts import Cohort, Pairs, edges_and_orders
 
 ORDERED = ("once, then once", "lasting, then lasting", "lasting, then once")
 UNORDERED = ("already there", "same onset", "same episode", "only at first visit", "also at first visit", "flares")
@@ -88,10 +88,9 @@ def score(ordered: Ordered, seeds: Iterable[int]) -> dict[str, float]:
     runs, found = 0, []
     for seed in seeds:
         events, truth = ordered.draw(seed)
-        pairs = {(code, code[:-1] + "b") for code in events["code"].unique() if code.endswith("/a")}
-        _, orders = evidence_of(events, pairs)
+        _, orders = edges_and_orders(events)
         found += [
-            (pair[0][4:].split("/")[0], pair in truth) for pair in zip(orders["earlier"], orders["later"], strict=True)
+            (pair[0][4:].split("/")[0], pair in truth) for pair in zip(orders["source"], orders["target"], strict=True)
         ]
         runs += 1
     shares = {kind: found.count((kind, kind in ORDERED)) / runs / ordered.pairs_a_kind for kind in ORDERED + UNORDERED}
@@ -99,12 +98,13 @@ def score(ordered: Ordered, seeds: Iterable[int]) -> dict[str, float]:
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     scores = {
-        (size, lag, diagnosed): score(Ordered(size, lag=lag, diagnosed=diagnosed), range(100, 103))
-        for size in (3_000, 12_000, 50_000)
+        (size, lag, diagnosed): score(Ordered(size, lag=lag, diagnosed=diagnosed), range(300, 302))
+        for size in (12_000, 50_000)
         for lag, diagnosed in ((4, True), (4, False), (12, True), (12, False))
     }
     print(pd.DataFrame(scores).rename_axis(columns=["patients", "lag", "diagnosed"]).round(3).to_string())
-    for seed in range(100, 103):
-        edges, orders = evidence_of(*Cohort(12_000).draw(seed))
+    for seed in range(300, 302):
+        edges, orders = edges_and_orders(Cohort(12_000).draw(seed)[0])
         print(f"Related codes with no order: {len(orders)} of {edges['order_q_value'].count()} tested pairs get one")

@@ -7,11 +7,12 @@ import pytest
 from scipy import stats
 
 from benchmarks import chains, ordered
-from benchmarks.cohorts import Cohort
-from benchmarks.patient_counts import ORDER_COLUMNS, evidence_of
+from benchmarks.cohorts import Cohort, edges_and_orders
 from kgbuild.inference import partial_correlation
 from kgbuild.inference.patient_evidence import patient_evidence
 from kgbuild.settings import InferSettings
+
+ORDER_COLUMNS = ("row_first", "column_first", "row_leads", "column_leads")
 
 
 def pairs_of(has):
@@ -182,7 +183,7 @@ def test_simulated_orders_are_found_and_seeming_ones_are_not():
 
 
 def test_a_frequent_code_does_not_precede_a_rare_one():
-    edges, orders = evidence_of(*Cohort(3_000, codes=60, conditions=5, prevalence=0.2).draw(200))
+    edges, orders = edges_and_orders(Cohort(3_000, codes=60, conditions=5, prevalence=0.2).draw(200)[0])
     assert (abs(edges["source_first"] - 0.5) > 0.15).sum() > 20
     assert edges["order_q_value"].count() > 100
     assert orders.empty
