@@ -10,7 +10,10 @@ import kgbuild
 from benchmarks.cohorts import Cohort, episodes, hubs
 from kgbuild.counts.counts_folder import read_folds
 from kgbuild.counts.strata_file import read_stratum_margins
+from kgbuild.inference.calibrated.estimator import SmoothedMatrix
+from kgbuild.inference.calibrated.smoothing import Smoothing
 from kgbuild.inference.calibrated.total_noise import NoiseModel
+from kgbuild.inference.calibrated.whitening import NullModel
 from kgbuild.inference.low_rank import Spectrum
 from kgbuild.inference.poisson_interval import poisson_deviations, poisson_limit
 from kgbuild.linalg import blocks
@@ -198,6 +201,18 @@ def test_every_pair_equals_the_literal_formulas(tmp_path, monkeypatch, name):
     np.testing.assert_allclose(
         graph.edges["q_value"], np.where(inferred, model_q, own_q)[observed | inferred], rtol=2e-3
     )
+
+
+@pytest.mark.parametrize("folds", [5, 30])
+def test_a_few_folds_that_agree_by_chance_still_leave_the_variance_of_unit_noise(folds):
+    vectors = hadamard(8)[:, 1:3] / np.sqrt(8)
+    smoothing = Smoothing(Spectrum(np.ones(2), vectors, np.ones(2)), Spectrum(np.ones(0), vectors[:, :0], np.ones(0)))
+    smoothed = SmoothedMatrix(smoothing, lambda _: np.zeros((8, 8)), folds)
+    _, std_error, _ = smoothed.block(slice(0, 8), NullModel(np.ones((8, 8)), np.ones((8, 8))))
+    # For a projection P, the part P W + W P - P W P of unit noise W has this variance.
+    p = vectors @ vectors.T
+    variance = p[0, 0] + p[1, 1] - p[0, 0] * p[1, 1] - p[0, 1] ** 2
+    assert std_error[0, 1] ** 2 == pytest.approx(variance if folds < 30 else 0)
 
 
 def test_the_modelled_variance_is_that_of_correlated_noise():
