@@ -6,6 +6,7 @@ The constants were chosen on simulated cohorts and on the first half of NHDS, as
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +15,19 @@ from kgbuild.inference.cooccurrence import Cooccurrence
 from kgbuild.inference.fit import OwnCounts
 from kgbuild.linalg.blocks import Block, products
 
-# The PMI needed for each unit of distance. Where codes recur, one long record can make a pattern of its own.
-_PMI_FOR_DISTANCE = {"once": 0.92, "recurring": 1.2}
-# The own count's log likelihood ratio, of the estimate against independence, is worth this much PMI, up to a limit.
-_WORTH_OF_OWN_COUNT = {"once": 0.07, "recurring": 0.1}
+
+class _Bar(NamedTuple):
+    """A pair needs the PMI `factor` * distance ** `power`. Its own count's log likelihood ratio, of the estimate
+    against independence, makes up for so much of that."""
+
+    factor: float
+    power: int
+    worth_of_own_count: float
+
+
+_ONE_VISIT = _Bar(0.92, 1, 0.07)
+# Here one long record can make a pattern of its own, which links codes that are otherwise far apart.
+_CODES_RECUR = _Bar(1.8, 2, 0.1)
 _MOST_OWN_SUPPORT = 6
 # Such errors grow with the square of the real patterns. Where those have a mean PMI below this, less is needed.
 _STRONG_PATTERNS = 0.5
@@ -38,8 +48,8 @@ class InferenceRule:
 
     def allows(self, rows: slice, pmi: Block, own: OwnCounts) -> NDArray[np.bool_]:
         distance = np.sqrt(np.maximum(2 - 2 * products(self.directions, rows), 0))
-        kind = "recurring" if self.codes_recur else "once"
-        needed = distance * _PMI_FOR_DISTANCE[kind] * min(self.typical_pmi / _STRONG_PATTERNS, 1) ** 2
+        bar = _CODES_RECUR if self.codes_recur else _ONE_VISIT
+        needed = bar.factor * distance**bar.power * min(self.typical_pmi / _STRONG_PATTERNS, 1) ** 2
         support = own.observed * pmi - own.baseline * np.expm1(np.minimum(pmi, _LARGEST_PMI))
-        strong_enough = pmi + _WORTH_OF_OWN_COUNT[kind] * np.minimum(support, _MOST_OWN_SUPPORT) >= needed
+        strong_enough = pmi + bar.worth_of_own_count * np.minimum(support, _MOST_OWN_SUPPORT) >= needed
         return strong_enough & (self.counts.strata_factor(rows) >= _SHARED_STRATA)
