@@ -120,7 +120,9 @@ def literal_method(folds, strata, unit, noise_edge, patients):
     rows /= np.where(lengths < 1e-5 * lengths.max(), np.inf, lengths)
     distance = np.linalg.norm(rows[:, None] - rows, axis=2)
     support = (counts * pmi - baseline * (np.exp(pmi) - 1)) / own
-    needed = (0.92 * distance if patients else 1.8 * distance**2) * min(2 * to_pmi(smoothed)[positive].mean(), 1) ** 2
+    needed = (0.92 * distance if patients else 1.8 * distance**2).clip(max=1.3) * min(
+        2 * to_pmi(smoothed)[positive].mean(), 1
+    ) ** 2
     inferable = (pmi + (0.07 if patients else 0.1) * support.clip(max=6) >= needed) & (strata >= 1 / 3) & (pmi > 0)
     inferable &= (against <= 0.6 * smoother @ matrix) & (not refuted)
     return {"pmi": pmi, "own_z": own_z, "model_z": model_z, "inferable": inferable, "cosine": rows @ rows.T}, refuted

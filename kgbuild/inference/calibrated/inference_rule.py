@@ -28,6 +28,8 @@ class _Bar(NamedTuple):
 _ONE_VISIT = _Bar(0.92, 1, 0.07)
 # Here one long record can make a pattern of its own, which links codes that are otherwise far apart.
 _CODES_RECUR = _Bar(1.8, 2, 0.1)
+# However distant the codes are, as a disease and its drug often are.
+_ENOUGH_PMI = 1.3
 _MOST_OWN_SUPPORT = 6
 # Such errors grow with the square of the real patterns. Where those have a mean PMI below this, less is needed.
 _STRONG_PATTERNS = 0.5
@@ -49,7 +51,9 @@ class InferenceRule:
     def allows(self, rows: slice, pmi: Block, own: OwnCounts) -> NDArray[np.bool_]:
         distance = np.sqrt(np.maximum(2 - 2 * products(self.directions, rows), 0))
         bar = _CODES_RECUR if self.codes_recur else _ONE_VISIT
-        needed = bar.factor * distance**bar.power * min(self.typical_pmi / _STRONG_PATTERNS, 1) ** 2
+        needed = (
+            np.minimum(bar.factor * distance**bar.power, _ENOUGH_PMI) * min(self.typical_pmi / _STRONG_PATTERNS, 1) ** 2
+        )
         support = own.observed * pmi - own.baseline * np.expm1(np.minimum(pmi, _LARGEST_PMI))
         strong_enough = pmi + bar.worth_of_own_count * np.minimum(support, _MOST_OWN_SUPPORT) >= needed
         return strong_enough & (self.counts.strata_factor(rows) >= _SHARED_STRATA)
