@@ -15,6 +15,7 @@ from kgbuild.inference.calibrated.smoothing import Smoothing
 from kgbuild.inference.calibrated.total_noise import NoiseModel
 from kgbuild.inference.calibrated.whitening import NullModel
 from kgbuild.inference.low_rank import Spectrum
+from kgbuild.inference.p_values import z_scores
 from kgbuild.inference.poisson_interval import poisson_deviations, poisson_limit
 from kgbuild.linalg import blocks
 
@@ -124,7 +125,8 @@ def literal_method(folds, strata, unit, noise_edge, patients):
         2 * to_pmi(smoothed)[positive].mean(), 1
     ) ** 2
     inferable = (pmi + (0.07 if patients else 0.1) * support.clip(max=6) >= needed) & (strata >= 1 / 3) & (pmi > 0)
-    inferable &= (against <= 0.6 * smoother @ matrix) & (not refuted)
+    doubted = (against > 0.6 * smoother @ matrix) | refuted
+    model_z, inferable = np.where(doubted, np.minimum(model_z, own_z.clip(0)), model_z), inferable & ~doubted
     return {"pmi": pmi, "own_z": own_z, "model_z": model_z, "inferable": inferable, "cosine": rows @ rows.T}, refuted
 
 
@@ -187,6 +189,10 @@ def test_every_pair_equals_the_literal_formulas(tmp_path, monkeypatch, name):
     np.testing.assert_allclose(scores["expected"], mean[upper], rtol=1e-5, atol=1e-3)
     np.testing.assert_allclose(scores["cosine"], pairs["cosine"], atol=1e-5)
     np.testing.assert_allclose(scores["pmi"].clip(lower=0), pairs["pmi"].clip(lower=0), atol=1e-4)
+
+    stronger_z = z_scores(*(np.load(graph.path / f"pairs/{name}.npy") for name in ("pmi", "std_error")))
+    expected_z = np.maximum(pairs["model_z"], pairs["own_z"].where(pairs["own_z"] > 1.96, 0)) * (pairs["pmi"] > 0)
+    np.testing.assert_allclose(stronger_z.clip(0), expected_z, atol=1e-3)
 
     agrees = (pairs["own_z"] <= 1.96) & (mean[upper] < 5) | (plain > mean)[upper]
     own_q = stats.false_discovery_control(np.where(agrees, stats.t.sf(pairs["own_z"], 29), 1), method="by")

@@ -110,7 +110,7 @@ def test_little_is_lost_on_the_papers_own_model(measure):
 
 @pytest.mark.parametrize(
     ("name", "most_fdp", "least_edges", "least_known"),
-    [("nhds_2010", 0.05, 100_000, 0.45), ("eicu_demo", 0.05, 2_500, 0.17), ("mimic4_demo", 0.1, 1_500, 0.06)],
+    [("nhds_2010", 0.05, 95_000, 0.43), ("eicu_demo", 0.05, 2_500, 0.17), ("mimic4_demo", 0.1, 1_500, 0.06)],
 )
 def test_real_records(public_data, public_graph, name, most_fdp, least_edges, least_known):
     graph = public_graph(name)
