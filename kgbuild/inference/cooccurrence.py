@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import islice
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -51,8 +53,11 @@ class Cooccurrence:
 
         def read_folds() -> Iterator[csr_array]:
             folds = self.read_folds()
-            for first in folds:
-                yield first if (second := next(folds, None)) is None else first + second
+            for _ in range((self.folds + 1) // 2):
+                # No name keeps the two alive while their sum is in use.
+                yield reduce(add, islice(folds, 2))
+            # The reader checks the folds against the total once they run out.
+            yield from folds
 
         return replace(self, read_folds=read_folds, folds=(self.folds + 1) // 2)
 
