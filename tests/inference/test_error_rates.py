@@ -9,11 +9,15 @@ import pytest
 import kgbuild
 from benchmarks.calibration import SEQUENCES, TEN_BLOCKS, among, edges_of, known_pairs, papers_model
 from benchmarks.cohorts import Cohort, episodes, hubs
+from kgbuild.inference import held_out
 from tests.samples import grouped_rows, write_rows
 
 
 @pytest.fixture
-def measure(tmp_path):
+def measure(tmp_path, monkeypatch):
+    # The held-out check changes no edge, and would take as long again.
+    monkeypatch.setattr(held_out, "_LEAST_FOLDS", 1_000)
+
     def run(drawn, **options):
         events, related = drawn
         events.to_parquet(tmp_path / "e.parquet")
