@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from tests.commands import run_forked
 
-pytest_plugins = ["tests.neo4j_fixtures"]
+pytest_plugins = ["tests.neo4j_fixtures", "tests.advice.user"]
 
 BRIEF_JAVA = (
     # The tests' servers live too briefly for the optimising compiler, or for generated reflection, to repay its time.

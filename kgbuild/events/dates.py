@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from kgbuild.errors import InputError
+from kgbuild.privacy.gate import form_of
 from kgbuild.settings import ReadSettings
-from kgbuild.tables import MISSING, Column, Table, form_of
+from kgbuild.tables import MISSING, Column, Table
 
 UNREADABLE = np.iinfo(np.int32).min
 NO_DATE = UNREADABLE + 1

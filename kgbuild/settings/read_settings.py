@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import partial
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal
@@ -29,6 +29,13 @@ def _check_date_format(name: str, date_format: str) -> str:
     except (ValueError, re.error):
         pass
     raise refusal(name, date_format, "a format with the year, month and day, such as %d/%m/%Y")
+
+
+def _check_days(name: str, given: Sequence[str]) -> tuple[str, ...]:
+    try:
+        return tuple(date.fromisoformat(str(day)).isoformat() for day in several(name, given))
+    except ValueError:
+        raise refusal(name, ", ".join(map(str, several(name, given))), "a day such as 1950-06-15") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +96,19 @@ class ReadSettings(Settings):
             metavar="FORMAT",
         ),
     ] = None
+    missing_dates: Annotated[
+        Sequence[str],
+        _OfTheFiles(
+            "A day that the records write where they have no date. Its rows are left out. Give as many as you need.",
+            check=_check_days,
+            flag="--missing-date",
+            typed_as=list[str],
+            metavar="YYYY-MM-DD",
+        ),
+    ] = ()
+    allow_disjoint: Annotated[
+        bool, _OfTheFiles("Go on although the same patients' files or domains hardly overlap in time.")
+    ] = False
     skip_bad_rows: Annotated[
         bool, _OfTheFiles("Leave out rows with an unreadable date or an ambiguous code, instead of stopping.")
     ] = False

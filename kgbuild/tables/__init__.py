@@ -4,10 +4,11 @@ import zipfile
 from pathlib import Path
 
 from kgbuild.errors import InputError
+from kgbuild.privacy.input_path import AnyPath
 from kgbuild.tables.decoding import ZIP
 from kgbuild.tables.delimited import DelimitedTable
 from kgbuild.tables.parquet import ParquetTable
-from kgbuild.tables.table import MISSING, Column, EmptyTableError, Table, Wanted, form_of
+from kgbuild.tables.table import MISSING, Column, EmptyTableError, Table, Wanted
 from kgbuild.tables.workbook import WorkbookTable
 
 __all__ = [
@@ -17,7 +18,6 @@ __all__ = [
     "Table",
     "Wanted",
     "file_start",
-    "form_of",
     "is_workbook",
     "open_table",
 ]
@@ -26,7 +26,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _PARTS_OF_A_WORKBOOK = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
-def open_table(path: Path, wanted: Wanted, *, hints: Wanted | None = None) -> Table:
+def open_table(path: AnyPath, wanted: Wanted, *, hints: Wanted | None = None) -> Table:
     """Recognise a table by its contents, not its name, and find the wanted columns in it.
 
     `hints` are more columns that it may have, which help to tell the header from a title above it.
@@ -39,20 +39,20 @@ def open_table(path: Path, wanted: Wanted, *, hints: Wanted | None = None) -> Ta
     return DelimitedTable(path, wanted, start, hints)
 
 
-def file_start(path: Path) -> bytes:
+def file_start(path: AnyPath) -> bytes:
     """The bytes that tell a file's format."""
-    if not path.exists():
+    if not Path(path).exists():
         raise InputError(f"{path}: no such file. Check the path.")
-    if not path.is_file():
+    if not Path(path).is_file():
         raise InputError(f"{path} is a folder or a pipe. Give a CSV, Parquet or Excel file.")
     try:
-        with path.open("rb") as file:
+        with Path(path).open("rb") as file:
             return file.read(8)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
 
 
-def is_workbook(path: Path) -> bool:
+def is_workbook(path: AnyPath) -> bool:
     if not (start := file_start(path)).startswith(ZIP):
         return start.startswith(_OLD_EXCEL)
     try:

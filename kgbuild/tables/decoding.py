@@ -12,6 +12,7 @@ from typing import IO
 import pyarrow as pa
 
 from kgbuild.errors import InputError
+from kgbuild.privacy.input_path import AnyPath
 
 ZIP = b"PK\x03\x04"
 NOT_UTF_8 = "is not UTF-8 and was read as Windows-1252. If that is wrong, save it as UTF-8."
@@ -38,7 +39,7 @@ def is_compressed(start: bytes) -> bool:
 
 
 @contextmanager
-def text_stream(path: Path, start: bytes) -> Iterator[pa.NativeFile]:
+def text_stream(path: AnyPath, start: bytes) -> Iterator[pa.NativeFile]:
     """The text of the file with these first bytes, decompressed. Wide encodings are turned into UTF-8."""
     try:
         with _unpacked(path, start) as stream:
@@ -46,19 +47,20 @@ def text_stream(path: Path, start: bytes) -> Iterator[pa.NativeFile]:
         with _unpacked(path, start) as stream:
             yield pa.transcoding_input_stream(stream, encoding, "utf-8")
     except (OSError, EOFError, UnicodeError, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{path} is damaged or cut short ({error}). Copy or export it again.") from None
+        # The library's own message can quote the file's name or its bytes.
+        raise InputError(f"{path} is damaged or cut short ({type(error).__name__}). Copy or export it again.") from None
 
 
-def _unpacked(path: Path, start: bytes) -> pa.NativeFile:
+def _unpacked(path: AnyPath, start: bytes) -> pa.NativeFile:
     if start.startswith(_XZ):
         return pa.PythonFile(lzma.open(path), "r")
     if start.startswith(ZIP):
         return pa.PythonFile(_only_member(path), "r")
     compression = next((name for mark, name in _COMPRESSIONS.items() if start.startswith(mark)), None)
-    return pa.input_stream(path, compression=compression)
+    return pa.input_stream(Path(path), compression=compression)
 
 
-def _only_member(path: Path) -> IO[bytes]:
+def _only_member(path: AnyPath) -> IO[bytes]:
     with zipfile.ZipFile(path) as archive:
         members = [each for each in archive.infolist() if not each.is_dir() and "__MACOSX" not in each.filename]
         if len(members) != 1:

@@ -6,7 +6,6 @@ import re
 from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing
 from itertools import islice, takewhile
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from kgbuild.errors import InputError
+from kgbuild.privacy.input_path import AnyPath, InputPath
 from kgbuild.tables.decoding import NOT_UTF_8, is_compressed, legacy_text, text_stream
 from kgbuild.tables.sniffer import sniff
 from kgbuild.tables.table import HEADER_WITHIN_LINES, Column, EmptyTableError, Table, Wanted, header_score
@@ -27,8 +27,8 @@ _END_OF_FILE_MARK = "\x1a"
 
 
 class DelimitedTable(Table):
-    def __init__(self, path: Path, wanted: Wanted, start: bytes, hints: Wanted | None = None) -> None:
-        self.path = path
+    def __init__(self, path: AnyPath, wanted: Wanted, start: bytes, hints: Wanted | None = None) -> None:
+        self.path = InputPath.of(path)
         self._start = start
         with text_stream(self.path, self._start) as stream:
             start_lines = stream.read(_HEADER_WITHIN_BYTES).splitlines(keepends=True)
@@ -61,7 +61,7 @@ class DelimitedTable(Table):
         return f"{self.path}, line {line}" if line else f"{self.path}, row {row + 1}"
 
     def estimated_rows(self) -> int:
-        size = self.path.stat().st_size * (_USUAL_COMPRESSION if is_compressed(self._start) else 1)
+        size = self.path.real.stat().st_size * (_USUAL_COMPRESSION if is_compressed(self._start) else 1)
         return int(size / self._bytes_a_line)
 
     def allow_stray_quotes(self) -> None:

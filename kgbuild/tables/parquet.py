@@ -9,13 +9,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from kgbuild.errors import InputError
+from kgbuild.privacy.input_path import AnyPath
 from kgbuild.tables.table import BATCH_CELLS, Column, Numbers, Table, Wanted
 from kgbuild.tables.typed_columns import column_as_text, numbers_of_type
 
 
 class ParquetTable(Table):
-    def __init__(self, path: Path, wanted: Wanted) -> None:
-        with _reading(path), pq.ParquetFile(path) as file:
+    def __init__(self, path: AnyPath, wanted: Wanted) -> None:
+        with _reading(path), pq.ParquetFile(Path(path)) as file:
             self._schema, self._rows = file.schema_arrow, file.metadata.num_rows
         super().__init__(path, self._schema.names, wanted)
 
@@ -37,13 +38,13 @@ class ParquetTable(Table):
             return None
         field = self._schema.field(self.header.index(name))
         with _reading(self.path):
-            return list(pq.read_table(self.path, columns=[field.name])[0].cast(pa.large_list(items)).to_numpy())
+            return list(pq.read_table(self.path.real, columns=[field.name])[0].cast(pa.large_list(items)).to_numpy())
 
     def _batches(self, positions: Mapping[str, int]) -> Iterator[dict[str, Column]]:
         fields = {role: self._schema.field(position) for role, position in positions.items()}
         names = list({field.name: None for field in fields.values()})
         texts = [field.name for field in fields.values() if field.type in (pa.string(), pa.large_string())]
-        with _reading(self.path), pq.ParquetFile(self.path, read_dictionary=texts, pre_buffer=False) as file:
+        with _reading(self.path), pq.ParquetFile(self.path.real, read_dictionary=texts, pre_buffer=False) as file:
             for batch in file.iter_batches(BATCH_CELLS // len(names), columns=names):
                 yield {
                     role: column_as_text(batch[field.name], f"{self.path}: the `{field.name}` column")
@@ -52,7 +53,7 @@ class ParquetTable(Table):
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def _reading(path: AnyPath) -> Iterator[None]:
     try:
         yield
     except MemoryError:

@@ -5,7 +5,6 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal, Self
 
 import numpy as np
@@ -14,6 +13,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from kgbuild.errors import InputError
+from kgbuild.privacy.gate import found_name
+from kgbuild.privacy.input_path import AnyPath, InputPath
 from kgbuild.support.checksums import sha256
 from kgbuild.support.parallel import prefetched
 
@@ -101,8 +102,8 @@ class Table(ABC):
     A role whose name starts with `code` must not be stored as numbers.
     """
 
-    def __init__(self, path: Path, header: Sequence[str], wanted: Wanted) -> None:
-        self.path = path
+    def __init__(self, path: AnyPath, header: Sequence[str], wanted: Wanted) -> None:
+        self.path = InputPath.of(path)
         self.positions: dict[str, int] = {}
         self.names: dict[str, str] = {}
         # These reach manifests, which are shared, so they give the file's name and not its path.
@@ -122,9 +123,11 @@ class Table(ABC):
         self.include(wanted)
 
     def listing(self, recognised: bool) -> str:
-        """A sentence that lists the columns, unless the first row may be a patient's record and no header."""
-        listed = ", ".join(self.header_as_typed)
-        return f"Its columns are: {listed[:300]}. " if recognised and not re.search(r"\d{3}", listed) else ""
+        """A sentence that lists the columns. Unless it was `recognised`, the row may be a record and no header."""
+        names = self.header_as_typed
+        if not recognised or any(re.search(r"\d{3}|^[\d\W]+$", name) for name in names):
+            names = list(map(found_name, names))
+        return f"Its columns are: {', '.join(names)[:300]}. "
 
     def include(self, optional: Wanted) -> None:
         """Also read whichever of these columns the table has."""
@@ -156,7 +159,7 @@ class Table(ABC):
         return None
 
     def checksum(self) -> str:
-        return sha256(self.path)
+        return sha256(self.path.real)
 
     @abstractmethod
     def place(self, row: int) -> str:
@@ -221,8 +224,3 @@ def header_score(row: Sequence[str], wanted: Wanted, hints: Wanted) -> tuple[int
 
 def plain_name(name: str) -> str:
     return re.sub(r"[\s-]+", "_", name.strip(PADDING + '"').casefold())
-
-
-def form_of(text: str) -> str:
-    """Every digit as 9 and every letter as A, for showing a value that could identify a patient."""
-    return re.sub(r"[^\W\d]", "A", re.sub(r"\d", "9", text))

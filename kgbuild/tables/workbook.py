@@ -10,6 +10,8 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from kgbuild.errors import InputError
+from kgbuild.privacy.gate import found_name
+from kgbuild.privacy.input_path import AnyPath
 from kgbuild.tables.table import HEADER_WITHIN_LINES, Column, Numbers, Table, Wanted, header_score
 from kgbuild.tables.typed_columns import cell_as_text, numbers_in_cells
 
@@ -21,7 +23,7 @@ _LAST_CELL = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+[0-9]+:([A-Z]+)([0-9]+
 
 @dataclass(frozen=True)
 class _Sheet:
-    name: str
+    name: str  # As it may be shown.
     header: list[str]
     header_row: int
     rows: list[list[object]]
@@ -30,7 +32,7 @@ class _Sheet:
 class WorkbookTable(Table):
     """The sheet that has the wanted columns. A table that goes on over several sheets is read whole."""
 
-    def __init__(self, path: Path, wanted: Wanted, hints: Wanted) -> None:
+    def __init__(self, path: AnyPath, wanted: Wanted, hints: Wanted) -> None:
         sheets = [_sheet(name, cells, wanted, hints) for name, cells in cells_of_sheets(path).items() if cells]
         if not sheets:
             raise InputError(f"{path} is empty. It needs a header row and rows under it.")
@@ -69,14 +71,14 @@ class WorkbookTable(Table):
 def _sheet(name: str, cells: list[list[object]], wanted: Wanted, hints: Wanted) -> _Sheet:
     top = [list(map(cell_as_text, row)) for row in cells[:HEADER_WITHIN_LINES]]
     number = max(range(len(top)), key=lambda row: (*header_score(top[row], wanted, hints), any(top[row])))
-    return _Sheet(name, top[number], number + 1, cells[number + 1 :])
+    return _Sheet(found_name(name), top[number], number + 1, cells[number + 1 :])
 
 
-def cells_of_sheets(path: Path) -> dict[str, list[list[object]]]:
+def cells_of_sheets(path: AnyPath) -> dict[str, list[list[object]]]:
     try:
         _check_size(path)
         # From an open file the format is told by its contents, not its name.
-        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+        with Path(path).open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             return {
                 sheet.name: [list(row) for row in book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)]
                 for sheet in book.sheets_metadata
@@ -89,7 +91,7 @@ def cells_of_sheets(path: Path) -> dict[str, list[list[object]]]:
         ) from None
 
 
-def _check_size(path: Path) -> None:
+def _check_size(path: AnyPath) -> None:
     """A sheet is held in memory from its first cell to its last, however few lie between."""
     if not zipfile.is_zipfile(path):
         return

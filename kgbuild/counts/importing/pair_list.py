@@ -34,7 +34,7 @@ def read_list(table: Table, layout: CountLayout) -> TableCells:
     for batch in table.batches():
         for part, role in zip(parts, roles, strict=True):
             part.append(batch[role])
-        check_code_limit(table.path, max(len(batch[role].values) for role in roles[:2]))
+        check_code_limit(str(table.path), max(len(batch[role].values) for role in roles[:2]))
     return _cells(layout, [Column.joined(parts.pop(0)) for _ in roles], table.place, table.warnings)
 
 

@@ -188,7 +188,7 @@ def _own_table(source: object, settings: ReadSettings, found: SourceTables) -> T
             column_names.check_guess(table, "patient")
         return table
     if isinstance(source, str | PathLike):
-        is_same = Path(source).resolve() == events.path.resolve()
+        is_same = Path(source).resolve() == events.path.real.resolve()
     else:
         is_same = table.header == events.header and table.estimated_rows() == events.estimated_rows()
     if not is_same or len(found.tables) > 1:

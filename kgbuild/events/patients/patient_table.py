@@ -22,6 +22,7 @@ from kgbuild.events.patients.facts import UNKNOWN, Fact, Hashes, numbers_of
 from kgbuild.events.patients.strata import MAX_STRATA
 from kgbuild.events.patients.values import AGE, SEX, anchored_birth, band_of, birth_of, category, sex_of
 from kgbuild.events.sources import column_names
+from kgbuild.privacy.input_path import InputPath
 from kgbuild.settings import ReadSettings
 from kgbuild.support.arrays import Int32s
 from kgbuild.tables import MISSING, Column, Table, open_table
@@ -57,7 +58,7 @@ def column_called(name: str) -> str:
 
 def open_patients(source: object, patient_names: Sequence[str]) -> Table:
     if isinstance(source, str | PathLike):
-        return open_table(Path(source), {}, hints={"patient": patient_names, **_SEX, **_AGES})
+        return open_table(InputPath.typed(Path(source)), {}, hints={"patient": patient_names, **_SEX, **_AGES})
     import pandas as pd
 
     from kgbuild.tables.dataframe import FrameTable

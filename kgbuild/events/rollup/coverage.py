@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from kgbuild.events.rollup.mapped_code import MappedCode
-from kgbuild.tables import form_of
+from kgbuild.privacy.gate import form_of
 
 _COMMONEST = 5
 _LOW_COVERAGE = 0.5

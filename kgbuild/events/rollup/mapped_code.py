@@ -7,7 +7,8 @@ class MappedCode(NamedTuple):
     """The graph's codes for it or, if there are none, why its rows are `skipped`.
 
     `vocabulary` and `source` are for the coverage, and empty where nothing had to be mapped. A code that is not
-    `mapped` may still be kept as a node of its own.
+    `mapped` may still be kept as a node of its own. `name` is what the records themselves call it, and names its
+    node only if enough patients share it.
     """
 
     codes: tuple[str, ...]
@@ -16,6 +17,7 @@ class MappedCode(NamedTuple):
     mapped: bool = True
     skipped: str = "unmapped"
     problem: str = ""
+    name: str = ""
 
 
 NO_CODE = MappedCode((), skipped="no_code")

@@ -97,7 +97,8 @@ def code_columns(table: Table, settings: ReadSettings) -> dict[str, str | None]:
     for name in names:
         known = _kind_of(name, table)[0]
         told = stated.get(name) or (settings.vocabulary if known in LEAVE_SOMETHING_OPEN or len(names) == 1 else None)
-        if not told and name.startswith("icd") and known in DIAGNOSES and "procedure" in table.path.name.casefold():
+        named_for_procedures = "procedure" in table.path.real.name.casefold()
+        if not told and name.startswith("icd") and known in DIAGNOSES and named_for_procedures:
             raise InputError(
                 f"{table.path}: `{name}` could hold diagnoses or procedures, whose codes look alike. "
                 "Give --vocabulary ICD or --vocabulary Procedure."

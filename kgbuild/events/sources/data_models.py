@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
-from pathlib import Path
 
+from kgbuild.privacy.input_path import InputPath
 from kgbuild.tables import Table, Wanted
 from kgbuild.tables.table import find_columns
 
@@ -27,11 +27,11 @@ class TableLayout:
     needs_name: bool = False
     lacking: str | None = None
 
-    def is_name_of(self, path: Path) -> bool:
+    def is_name_of(self, path: InputPath) -> bool:
         """Exports add prefixes and the numbers of parts, and put parts in a folder."""
         return self._is_in(path, r"([\W_]*(part)?[\W_]*[0-9]+)*(\.|$)")
 
-    def is_in_name_of(self, path: Path) -> bool:
+    def is_in_name_of(self, path: InputPath) -> bool:
         return self._is_in(path, "(?![a-z])")
 
     def fits(self, table: Table) -> bool:
@@ -40,8 +40,9 @@ class TableLayout:
         is_named = not self.needs_name or self.is_in_name_of(table.path)
         return has_columns and has_any and is_named and set(self.without).isdisjoint(table.header)
 
-    def _is_in(self, path: Path, ending: str) -> bool:
-        return any(re.search(f"(?i)(?<![a-z]){self.name}{ending}", each) for each in (path.name, path.parent.name))
+    def _is_in(self, path: InputPath, ending: str) -> bool:
+        names = (path.real.name, path.real.parent.name)
+        return any(re.search(f"(?i)(?<![a-z]){self.name}{ending}", each) for each in names)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from kgbuild.events.sources.input_paths import expanded, tables_in
 from kgbuild.events.sources.meds import meds_tables
 from kgbuild.events.sources.mimic import mimic_tables
 from kgbuild.events.sources.omop import omop_tables
+from kgbuild.privacy.input_path import InputPath
 from kgbuild.settings import ReadSettings
 from kgbuild.settings.pipeline_arguments import EventSources
 from kgbuild.tables import EmptyTableError, Table, open_table
@@ -33,10 +34,10 @@ _READERS: dict[str, Callable[[data_models.DataSet, ReadSettings, Rollup], Source
 class _Group:
     """What is in one folder or, with no folder, what was named one by one."""
 
-    folder: Path | None
+    folder: InputPath | None
     tables: list[Table]
-    other_files: list[Path] = field(default_factory=list)
-    failures: dict[Path, InputError] = field(default_factory=dict)
+    other_files: list[InputPath] = field(default_factory=list)
+    failures: dict[InputPath, InputError] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -88,15 +89,15 @@ class SourceDetector:
         named = list(sources) if isinstance(sources, Sequence) and not isinstance(sources, str) else [sources]
         if not named:
             raise InputError("No events file was given. Name at least one.")
-        paths = [path for each in named if isinstance(each, str | PathLike) for path in expanded(Path(each))]
+        paths = expanded([Path(each) for each in named if isinstance(each, str | PathLike)])
         frames = _frame_tables([each for each in named if not isinstance(each, str | PathLike)])
-        folders = [self._in_folder(path) for path in paths if path.is_dir()]
-        return [*folders, _Group(None, [self._open(path) for path in paths if not path.is_dir()] + frames)]
+        folders = [self._in_folder(path) for path in paths if path.real.is_dir()]
+        return [*folders, _Group(None, [self._open(path) for path in paths if not path.real.is_dir()] + frames)]
 
-    def _open(self, path: Path) -> Table:
+    def _open(self, path: InputPath) -> Table:
         return open_table(path, {}, hints={**data_models.column_hints(), **column_names.hints(self.settings)})
 
-    def _in_folder(self, folder: Path) -> _Group:
+    def _in_folder(self, folder: InputPath) -> _Group:
         paths, other_files = tables_in(folder)
         group = _Group(folder, [], other_files)
         for path in paths:
@@ -113,7 +114,7 @@ class SourceDetector:
             return []
         return [kind for kind in _READERS if kind != "MEDS" or not (settings.vocabulary or settings.vocabulary_column)]
 
-    def _plain(self, table: Table, folder: Path | None) -> EventTable:
+    def _plain(self, table: Table, folder: InputPath | None) -> EventTable:
         try:
             return generic_event_table(table, self.settings, self.rollup, self.indexed)
         except InputError as error:
@@ -126,7 +127,7 @@ class SourceDetector:
 
 
 def _check_none_is_needed(
-    others: list[Table], failures: Mapping[Path, InputError], needed: list[data_models.TableLayout]
+    others: list[Table], failures: Mapping[InputPath, InputError], needed: list[data_models.TableLayout]
 ) -> None:
     """A file that is named after one of the data set's tables must be that table, or empty."""
     for layout in needed:
@@ -140,7 +141,7 @@ def _check_none_is_needed(
                 table.require(layout.any_of, cure)
 
 
-def _pass_over(paths: list[Path], needed: list[data_models.TableLayout], found: SourceTables) -> None:
+def _pass_over(paths: list[InputPath], needed: list[data_models.TableLayout], found: SourceTables) -> None:
     if names := sorted({path.name for path in paths}):
         log.info(f"Not used: {', '.join(names[:_LISTED])}{' and more' if len(names) > _LISTED else ''}.")
     found.warnings += [

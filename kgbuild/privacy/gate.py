@@ -1,0 +1,118 @@
+"""The one rule for text from the records. Any of it could be a patient's identifier.
+
+Text leaves if enough patients share it, if its words are ones that kgbuild knows already, or if the user typed it and
+it has not the shape of an identifier. Anything else leaves only as its form, such as AAA9999999.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+# What so many patients share identifies none of them, whatever it looks like.
+CROWD = 10
+
+_LONGEST_FORM = 40
+_WORD = re.compile(r"[^\W_]+(?:(?<=[0-9])[-. ](?=[0-9])[^\W_]+)*")
+_PIECE = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+|[^\W_]")
+_YEAR_OR_DATE = re.compile(r"(?<![0-9])(19|20)[0-9]{2}([-.]?(0[1-9]|1[0-2])([-.]?[0-3][0-9])?)?(?![0-9])")
+_SHORT_SERIAL = re.compile(r"(?<![0-9])0*[0-9]{1,2}(?![0-9])")
+_IDENTIFIER = re.compile(r"[0-9]{5}|[A-Z][0-9]{4}|[0-9]{3}[-. ][0-9]{2,3}[-. ][0-9]{2,4}")
+_UUID = re.compile(r"(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+# ICD, CPT, LOINC and NDC codes, and a lab's abbreviation. None but the NDC has six digits in a row.
+_CODE = re.compile(r"[A-Za-z]{0,3}[0-9]{1,5}([.-][0-9A-Za-z]{1,4}|[A-Za-z][0-9A-Za-z]{0,5})?|[0-9]{11}|[A-Za-z]{1,4}")
+
+
+@dataclass(frozen=True)
+class Gate:
+    """For values in the records' columns, whose patients can be counted."""
+
+    min_patients: int = CROWD
+
+    @property
+    def enough(self) -> int:
+        """Patients need not be counted beyond this."""
+        return max(self.min_patients, CROWD)
+
+    def allows(self, text: str, patients: int) -> bool:
+        """A low --min-patients lets rare codes out, but not what could as well be a record number or a name.
+
+        >>> Gate(1).allows("V58.67", 1), Gate(1).allows("MRN7700123", 1), Gate(10).allows("V58.67", 9)
+        (True, False, False)
+        """
+        if patients >= self.enough or (bool(text) and is_known(text) and not re.search("[0-9]", text)):
+            return True
+        return patients >= max(self.min_patients, 1) and _CODE.fullmatch(text) is not None
+
+    def shown(self, text: str, patients: int) -> str:
+        return text if self.allows(text, patients) else f"of the form {form_of(text)}"
+
+
+def form_of(text: str) -> str:
+    """Every digit as 9 and every letter as A."""
+    return re.sub(r"[^\W\d]", "A", re.sub(r"\d", "9", text[:_LONGEST_FORM]).replace("_", "\0")).replace("\0", "_")
+
+
+def quoted(text: str) -> str:
+    """A value for an error, which comes before it is known how many patients share it.
+
+    >>> quoted("unknown"), quoted("MRN7700123")
+    ("'unknown'", "a value of the form 'AAA9999999'")
+    """
+    return repr(text) if len(text) <= _LONGEST_FORM and is_known(text) else f"a value of the form {form_of(text)!r}"
+
+
+def found_name(name: str) -> str:
+    """The name of a file, folder, sheet or column that kgbuild came upon.
+
+    >>> found_name("Lab results 2019.csv"), found_name("labs_Okonkwo_4471.csv")
+    ('Lab results 2019.csv', 'labs_AAAAAAA_9999.csv')
+    """
+    return _WORD.sub(lambda word: word[0] if _is_a_known_word(word[0]) else form_of(word[0]), _without_uuids(name))
+
+
+def typed_name(name: str) -> str:
+    """A name that the user typed, or one from a row that is surely a header.
+
+    >>> typed_name("mgb_20240131.csv"), typed_name("MRN7700123.csv")
+    ('mgb_20240131.csv', 'AAA9999999.csv')
+    """
+    return _WORD.sub(lambda word: form_of(word[0]) if _is_identifying(word[0]) else word[0], _without_uuids(name))
+
+
+def is_known(text: str) -> bool:
+    return found_name(text) == text
+
+
+def has_the_shape_of_an_identifier(text: str) -> bool:
+    return typed_name(text) != text
+
+
+def unknown_words(text: str) -> list[str]:
+    return [word for word in _WORD.findall(text) if not _is_a_known_word(word)]
+
+
+def _is_identifying(word: str) -> bool:
+    return _IDENTIFIER.search(_without_harmless_numbers(word)) is not None
+
+
+def _is_a_known_word(word: str) -> bool:
+    """Initials with a few digits between them could be a pseudonym, so a word has at most three pieces."""
+    rest = _SHORT_SERIAL.sub("0", _YEAR_OR_DATE.sub("0", word))
+    pieces = _PIECE.findall(rest) if rest.casefold() not in _known_words() else []
+    known = (each == "0" or {each.casefold(), each.casefold().removesuffix("s")} & _known_words() for each in pieces)
+    return len(pieces) <= 3 and all(known)
+
+
+def _without_harmless_numbers(word: str) -> str:
+    return re.sub(r"^0{3,}[0-9]{0,2}$", "0", _YEAR_OR_DATE.sub("0", word))
+
+
+def _without_uuids(text: str) -> str:
+    return _UUID.sub("AAAAAAAA-AAAA-AAAA-AAAA-AAAAAAAAAAAA", text)
+
+
+@cache
+def _known_words() -> frozenset[str]:
+    lines = (files("kgbuild.privacy") / "known_words.txt").read_text(encoding="utf-8").splitlines()
+    return frozenset(word for line in lines if not line.startswith("#") for word in line.split())
