@@ -21,6 +21,8 @@ class CodeColumns:
 
     roles: tuple[str, ...]
     coder: Callable[..., MappedCode]
+    # What the column was taken to hold, if anything says. A row may still say otherwise.
+    vocabulary: str | None = None
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ def generic_event_table(table: Table, settings: ReadSettings, rollup: Rollup, in
 
     for name, vocabulary in vocabularies.items():
         check_storage(table, roles[name], "ICD" if version and vocabulary is None else vocabulary)
-    codes = [CodeColumns((roles[name], *version), coder(each)) for name, each in vocabularies.items()]
+    codes = [CodeColumns((roles[name], *version), coder(each), each) for name, each in vocabularies.items()]
     is_offset = not encounter and (table.names["date"] in column_names.DAYS or _named_like_offsets(settings))
     return EventTable(table, codes, encounter or ("day" if is_offset else "date"))
 
