@@ -49,6 +49,8 @@ class EventTable:
     timing: Literal["date", "day"] | Encounter | Visits
     # Whether rows of its `code` role give sex and birth, as in MEDS.
     describes_patients: bool = False
+    # kgbuild's own name for a table of a known data model, such as condition_occurrence.
+    layout: str | None = None
 
 
 @dataclass

@@ -5,7 +5,7 @@ import tomllib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files
 
 from kgbuild.privacy.input_path import InputPath
@@ -54,6 +54,13 @@ class DataSet:
 
     def of(self, name: str) -> list[Table]:
         return self.tables.get(name, [])
+
+    def name_of(self, table: Table) -> str:
+        return self._names[table]
+
+    @cached_property
+    def _names(self) -> dict[Table, str]:
+        return {table: name for name, tables in self.tables.items() for table in tables}
 
     def with_events(self) -> list[tuple[str, Table]]:
         """Each file of events, with its vocabulary."""

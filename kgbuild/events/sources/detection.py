@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
@@ -77,7 +77,7 @@ class SourceDetector:
         for data in data_sets:
             log.info(f"Reading {data.kind} tables: {', '.join(data.tables)}.")
             own = _READERS[data.kind](data, self.settings, self.rollup)
-            found.tables += own.tables
+            found.tables += [replace(each, layout=data.name_of(each.table)) for each in own.tables]
             found.lookups += own.lookups
             found.patients += own.patients
             found.warnings += own.warnings + data.lacking()
