@@ -16,6 +16,9 @@ _DOMAIN_OF_PREFIX = {
 }
 _PREFIX_SPELLING = {prefix.casefold(): prefix for prefix in _DOMAIN_OF_PREFIX}
 _NUMBER = re.compile(r"([0-9]+)(?:\.([0-9]*?)0*)?")
+SCIENTIFIC = r"[1-9][0-9]*([.,][0-9]+)?[Ee]\+?[0-9]{1,2}"
+# Floating-point numbers are exact up to this many digits.
+_EXACT_DIGITS = 15
 
 
 def normalise_code(text: str) -> str:
@@ -34,6 +37,7 @@ def normalise_code(text: str) -> str:
         return text.strip()
     if not identifier:
         return ""
+    identifier = written_in_full(identifier)
     if number := _NUMBER.fullmatch(identifier):
         # Spreadsheets drop and add zeros. No two PheCodes are equal as numbers, and the other two are whole numbers.
         whole, fraction = number.groups()
@@ -42,6 +46,30 @@ def normalise_code(text: str) -> str:
         elif prefix in ("RXNORM", "CCS") and not fraction:
             identifier = whole
     return f"{prefix}:{identifier}"
+
+
+def written_in_full(text: str) -> str:
+    """The digits of a whole number in scientific notation, if none was lost. Any other text stays as it is.
+
+    R writes so wherever that is shorter, which takes five zeros at the end. Programs that round keep six digits or
+    more, or are spreadsheets, which write a capital E. Seven digits of eight are taken for a number that ends in 0.
+
+    >>> [written_in_full(text) for text in ("1e+05", "4.575753e+07", "1.2345678E7", "1.23457e+11", "1.20E+07")]
+    ['100000', '45757530', '12345678', '1.23457e+11', '1.20E+07']
+    """
+    if ("+" not in text and "E" not in text) or not re.fullmatch(SCIENTIFIC, text):
+        return text
+    mantissa, exponent = re.split("[Ee]", text)
+    whole, _, fraction = mantissa.replace(",", ".").partition(".")
+    digits, length = whole + fraction, int(exponent) + 1
+    if len(whole) > 1 or length > _EXACT_DIGITS or digits[length:].strip("0"):
+        return text
+    if "+" not in text:
+        # Java, and so Spark, write every digit but the last zeros, from ten million up.
+        is_exact = "." in text and length > 7
+    else:
+        is_exact = len(digits) >= length or ("e" in text and (len(digits) < 6 or 7 <= len(digits) == length - 1))
+    return digits[:length].ljust(length, "0") if is_exact else text
 
 
 def domain_of(code: str) -> str:

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from kgbuild.errors import InputError
+from kgbuild.events.patient_ids import numbers_in_full
 from kgbuild.privacy.gate import form_of
 from kgbuild.settings import ReadSettings
 from kgbuild.tables import MISSING, Column, Table
@@ -96,7 +97,7 @@ class DayReader:
             values = pc.replace_substring_regex(column.values, _TIME_OF_DAY, "")
             for timestamp in (_ORACLE_TIMESTAMP, _HL7_TIMESTAMP):
                 values = pc.replace_substring_regex(values, timestamp, r"\1")
-        return column.with_values(values)
+        return column.with_values(numbers_in_full(values))
 
     def _without_the_rest(self, texts: list[str]) -> NDArray[np.int32] | None:
         if self.are_offsets:

@@ -1,6 +1,7 @@
 """From a column of patient identifiers to the hashes that stand for them."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -9,10 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from kgbuild.codes import SCIENTIFIC, written_in_full
 from kgbuild.events import blake2b
-from kgbuild.tables import Column
+from kgbuild.tables import MISSING, Column
 
+# What is still so after `normalise_ids` has lost digits.
 ROUNDED_BY_A_SPREADSHEET = r"\d([.,]\d+)?[Ee]\+\d\d"
+_AS_READR_WRITES = re.compile(r"([1-9][0-9]{0,8})e([3-9])")
+_SEVEN_DIGITS_OR_MORE = re.compile(r"[0-9][.,]([0-9]{6,})e\+([0-9]+)")
 
 
 def hash_patients(identifiers: Iterable[str]) -> NDArray[np.uint64]:
@@ -36,13 +41,44 @@ def hash_column(identifiers: pa.LargeStringArray, compiled_from: int = 20_000) -
 
 
 def normalise_ids(identifiers: Column) -> Column:
-    """pandas writes 7 as 7.0 once one identifier is missing, perhaps in only one of a patient's files."""
-    values = identifiers.values
+    """pandas writes 7 as 7.0 and R writes 100000 as 1e+05, perhaps in only one of a patient's files."""
+    values = numbers_in_full(identifiers.values)
     if not pc.all(pc.string_is_ascii(values)).as_py():
         values = pc.utf8_normalize(values, "NFKC")
     if pc.any(pc.ends_with(values, ".0")).as_py():
         values = pc.replace_substring_regex(values, r"^(\d+)\.0$", r"\1")
     return identifiers if values is identifiers.values else identifiers.with_values(values)
+
+
+def numbers_in_full(values: pa.Array) -> pa.Array:
+    """A column's distinct values, without scientific notation where that has lost nothing."""
+    is_scientific = pc.match_substring_regex(values, f"^-?{SCIENTIFIC}$")
+    if not pc.any(is_scientific).as_py():
+        return values
+    texts, others = values.filter(is_scientific).to_pylist(), values.filter(pc.invert(is_scientific))
+    # Among identifiers with letters in them, 12e3 is one more.
+    all_numbers = pc.all(pc.match_substring_regex(others, f"^(-?[0-9]+|{MISSING})$")).as_py()
+    numbers = [_in_full(text, among_numbers=bool(all_numbers)) for text in texts]
+    doubtful = {text for text in texts if _lacks_its_last_digit(text)}
+    if len(doubtful) > 1:
+        # Only one number in ten ends in 0. If none as long is written whole, they were all rounded.
+        whole = [*others.to_pylist(), *(new for old, new in zip(texts, numbers, strict=True) if old not in doubtful)]
+        longest = max((len(each) for each in whole if each.isdigit() and not each.endswith("0")), default=0)
+        numbers = [
+            old if old in doubtful and len(new) > longest else new for old, new in zip(texts, numbers, strict=True)
+        ]
+    return pc.replace_with_mask(values, is_scientific, pa.array(numbers, values.type))
+
+
+def _in_full(text: str, *, among_numbers: bool) -> str:
+    sign, number = ("-", text[1:]) if text.startswith("-") else ("", text)
+    if among_numbers and (short := _AS_READR_WRITES.fullmatch(number)):
+        return sign + short[1] + "0" * int(short[2])
+    return sign + written_in_full(number)
+
+
+def _lacks_its_last_digit(text: str) -> bool:
+    return (match := _SEVEN_DIGITS_OR_MORE.fullmatch(text)) is not None and len(match[1]) < int(match[2])
 
 
 @dataclass

@@ -114,14 +114,14 @@ class RowReader:
         if "patient" not in columns:
             hashes = hash_row_numbers(day.tolist())
             return np.arange(len(day), dtype=np.int32), hashes, np.zeros(len(day), bool)
+        patient = normalise_ids(columns["patient"])
         _refuse(
             table,
             first_row,
-            columns["patient"].matches(ROUNDED_BY_A_SPREADSHEET),
+            patient.matches(ROUNDED_BY_A_SPREADSHEET),
             "the patient identifier is in scientific notation, so different patients may have become one. "
             "Export the column again as text.",
         )
-        patient = normalise_ids(columns["patient"])
         self.padding.note(str(table.path), patient)
         return patient.index, hash_column(patient.values), patient.matches(MISSING)
 

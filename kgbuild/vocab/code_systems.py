@@ -4,6 +4,8 @@ import re
 import unicodedata
 from typing import Literal, get_args
 
+from kgbuild.codes import written_in_full
+
 # ICD10 is WHO's, and CPT4 includes HCPCS. MIMIC's lab ids are apart from other sites' because the numbers overlap.
 System = Literal["ICD9CM", "ICD10CM", "ICD10", "ICD9Proc", "ICD10PCS", "CPT4", "NDC", "RxNorm", "Lab", "MimicLab"]
 
@@ -58,7 +60,7 @@ def standard_form(system: System, code: str) -> str:
     >>> standard_form("ICD10CM", "i73.9"), standard_form("ICD9CM", "8.45"), standard_form("NDC", "0002-0800-01")
     ('I739', '8.45', '00002080001')
     """
-    code = code.strip()
+    code = code.strip() if system.startswith("ICD") else written_in_full(code.strip())
     if system in ("Lab", "MimicLab"):
         return code
     code = (code if code.isascii() else unicodedata.normalize("NFKC", code)).upper()

@@ -116,12 +116,12 @@ def _patients(
 ) -> tuple[Hashes, Int32s, NDArray[np.bool_]]:
     if "patient" not in batch:
         return hash_row_numbers(rows), np.arange(len(rows), dtype=np.int32), np.ones(len(rows), bool)
-    if (rounded := batch["patient"].matches(ROUNDED_BY_A_SPREADSHEET)).any():
+    patient = normalise_ids(batch["patient"])
+    if (rounded := patient.matches(ROUNDED_BY_A_SPREADSHEET)).any():
         raise InputError(
             f"{table.place(rows[int(rounded.argmax())])}: the patient identifier is in scientific notation, so "
             "different patients may have become one. Export the column again as text."
         )
-    patient = normalise_ids(batch["patient"])
     padding.note(str(table.path), patient)
     is_record = ~patient.matches(MISSING) & ~patient.is_named(table.names["patient"])
     return hash_column(patient.values), patient.index, is_record

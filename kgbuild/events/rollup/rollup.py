@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from kgbuild.codes import domain_of, normalise_code
+from kgbuild.codes import domain_of, normalise_code, written_in_full
 from kgbuild.events.rollup.icd_version import possible_versions
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode, refused
+from kgbuild.events.rollup.null_codes import is_blank, is_null
 from kgbuild.events.rollup.vocabulary_names import PREFIXED, TEXT_ONLY, narrowed, split_prefix
 from kgbuild.settings import ReadSettings
 from kgbuild.vocab import System, Vocabularies, standard_form
@@ -30,8 +31,6 @@ _SYSTEMS: dict[str, tuple[System, ...]] = {
 _OF_VERSION = {9: "ICD9CM", 10: "ICD10"}
 _PROCEDURE_SHAPES = {"ICD9Proc": r"[0-9]{2}\.?[0-9]{1,2}", "ICD10PCS": r"\w{7}", "CPT4": r"\w{5}(-\w\w)?"}
 _GRAPH_VOCABULARIES = ("PheCode", "CCS", "LOINC")
-# Where the vocabulary is known, these cannot be codes. A lab called NA is sodium.
-_MISSING = re.compile(r"(?i)NA|N/A|NaN|NULL|None|<NA>|\\N|#N/A|[-.?]+")
 
 
 def no_version(_code: str) -> None:
@@ -59,6 +58,10 @@ class Rollup:
             return NO_CODE
         if own := self.own(text):
             return own
+        if is_null(text):
+            return NO_CODE
+        if vocabulary not in TEXT_ONLY:
+            text = written_in_full(text)
         if vocabulary is None and not self._given and not self.vocabularies.has_own:
             return self.as_typed(text, name)
         prefix, rest = split_prefix(text)
@@ -81,7 +84,7 @@ class Rollup:
         return MappedCode(targets, "own map", text) if targets else None
 
     def as_typed(self, text: str, name: str = "") -> MappedCode:
-        code = normalise_code(text)
+        code = "" if is_null(text) else normalise_code(text)
         if code and name:
             self.names.setdefault(code, name)
         return MappedCode((code,)) if code else NO_CODE
@@ -89,9 +92,11 @@ class Rollup:
     def kept(self, vocabulary: str, text: str, name: str = "", prefix: str = "") -> MappedCode:
         """A code that is not rolled up, as a node of its own."""
         node = self.as_typed(f"{prefix or vocabulary}:{text}", self._dictionary_names.get(text, name))
-        return MappedCode(node.codes, vocabulary, text, mapped=False)
+        return MappedCode(node.codes, vocabulary, text, mapped=False) if node.codes else NO_CODE
 
     def _of_vocabulary(self, vocabulary: str, text: str, name: str, table_version: TableVersion) -> MappedCode:
+        if is_blank(vocabulary, text):
+            return NO_CODE
         if vocabulary in ("Lab", "MimicLab"):
             if targets := self._targets(vocabulary, text):
                 self.names |= {code: name for code in targets if name and code not in self.names}
@@ -100,7 +105,7 @@ class Rollup:
         if vocabulary in TEXT_ONLY:
             # Fixed-width files, such as the US discharge survey's, pad short codes with dashes.
             text = unicodedata.normalize("NFKC", text).rstrip("-")
-        if not text or _MISSING.fullmatch(text) or (vocabulary == "NDC" and not standard_form("NDC", text)):
+        if not text or (vocabulary in (*TEXT_ONLY, "NDC", "CPT4") and not text.strip("0-.")):
             return NO_CODE
         if vocabulary in _GRAPH_VOCABULARIES:
             if text == "0":

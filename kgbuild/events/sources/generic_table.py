@@ -10,6 +10,7 @@ from kgbuild.events.dictionary import index_text
 from kgbuild.events.event_table import CodeColumns, EventTable
 from kgbuild.events.rollup.icd_version import only_version
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode, refused
+from kgbuild.events.rollup.null_codes import is_survey_blank
 from kgbuild.events.rollup.rollup import Rollup, TableVersion
 from kgbuild.events.rollup.vocabulary_names import TEXT_ONLY, narrowed, vocabulary_named
 from kgbuild.events.sources import column_names
@@ -61,7 +62,7 @@ def generic_event_table(table: Table, settings: ReadSettings, rollup: Rollup, in
             return _index_coder(table, settings, rollup, indexed)
 
         def code(text: str, *stated: str) -> MappedCode:
-            if len(vocabularies) > 1 and re.fullmatch(MISSING, text):
+            if len(vocabularies) > 1 and (re.fullmatch(MISSING, text) or is_survey_blank(text)):
                 return NO_CODE
             own = vocabulary
             for role, value in zip(version, stated, strict=True):

@@ -1,0 +1,63 @@
+"""How databases, R and spreadsheets write codes and identifiers, and that there is none."""
+
+import pandas as pd
+import pytest
+
+from kgbuild import InputError
+from tests.events.reading import read
+from tests.events.test_rollup import events
+
+NULLS = ["NULL", "null", "(null)", "\\N", ".", "#N/A", "<NA>", "#VALUE!", "PheCode:NULL", "ICD9:.", "RXNORM:nan"]
+
+
+@pytest.mark.parametrize(("column", "prefix"), [("code", ""), ("lab_code", "Lab:"), ("concept_cd", "")])
+def test_a_null_is_missing_and_counted_but_sodium_is_a_code(column, prefix):
+    result = read(events([*NULLS, "NA", "None", "nan"], column))
+    assert result.in_order == [prefix + code for code in ("NA", "None", "nan")]
+    assert f"skipped {len(NULLS)} row(s): no code" in result.warnings
+
+
+def test_a_surveys_blanks_are_no_codes(maps):
+    result = read(events(["I739-", "-9", "-7", "-9.0", "00000"], "diag1", diag2="-9"), maps=maps)
+    assert (result.codes, list(result.coverage), result.summary.rows["no_code"]) == (["PheCode:443.9"], ["ICD10"], 4)
+
+
+def patients(*identifiers):
+    return [patient for patient, *_ in read(pd.DataFrame({"patient": identifiers, "day": 0, "code": "a"})).rows]
+
+
+@pytest.mark.parametrize(
+    ("short", "full"),
+    [
+        ("1e+05", "100000"),
+        ("1.2e+07", "12000000"),
+        ("4.575753e+07", "45757530"),
+        ("1.2345678901e+10", "12345678901"),
+        ("1.0E7", "10000000"),
+        ("12e3", "12000"),
+    ],
+)
+def test_a_number_that_has_lost_nothing_is_the_same_patient(short, full):
+    assert patients(short, "7", full) == [0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    "rounded",
+    [["1.23457E+11"], ["1.23457e+11"], ["1.234568e+12"], ["1E+05"], ["1e+18"], ["4.575753e+07", "4.575761e+07"]],
+)
+def test_a_number_that_may_have_been_rounded_is_refused(rounded):
+    with pytest.raises(InputError, match="scientific notation"):
+        patients("7", *rounded)
+
+
+def test_the_rest_of_the_column_tells_what_a_number_is():
+    assert patients("4.575753e+07", "4.575761e+07", "4.5757531e+07", "45757610") == [0, 1, 2, 1]
+    assert patients("12e3", "12000", "a4f1") == [0, 1, 2]
+
+
+def test_rs_numbers_as_days_and_codes(saved):
+    own = saved("ndc,ingredient_rxcui\n00002000000,7\n", "ndc.csv")
+    path = saved("patient,day,rxcui1,ndc1,lab_id1,code1\n1,1e+05,2e+05,2e+06,1e+05,RXNORM:3e+05\n")
+    assert read(path, maps=own).rows == [
+        (0, 100_000, code) for code in ("RXNORM:200000", "RXNORM:7", "Lab:100000", "RXNORM:300000")
+    ]
