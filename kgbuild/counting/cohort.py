@@ -152,7 +152,7 @@ def _partition_and_sort(
     with spill_in(folder) as unsorted, worker_threads() as threads:
         partitioned = PartitionedRows(settings.folds, unsorted)
         partitioned.add(stream.batches, plan.run_rows, threads)
-        code_sets = CodeSets(stream.summary.code_sets, partitioned.rows_of_set)
+        code_sets = CodeSets(stream.summary.code_sets, partitioned.rows_of_set, stream.summary.siblings)
         if not code_sets.events:
             raise InputError("There are no events to count. Each needs a patient and a code that is kept.")
 

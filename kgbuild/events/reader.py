@@ -45,7 +45,7 @@ def open_events(
     # The manifest is shared, so it has the maps' names, under `mapping`, and not their paths.
     recorded = {name: value for name, value in asdict(settings).items() if name != "maps"}
     summary = ReadSummary(settings=recorded, warnings=found.warnings)
-    reader = RowReader(settings, summary, SourceCodes(summary.code_sets))
+    reader = RowReader(settings, summary, SourceCodes(summary.code_sets, summary.siblings))
     reader.adjustment = adjustment_for(patients, settings, found, reader.padding) if patients else None
 
     def batches() -> Iterator[EventBatch]:

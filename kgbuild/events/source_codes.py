@@ -35,10 +35,10 @@ class SourceCodes:
     _code_set: NDArray[np.int32]
     _rows: NDArray[np.int64]
 
-    def __init__(self, code_sets: list[tuple[str, ...]]) -> None:
+    def __init__(self, code_sets: list[tuple[str, ...]], siblings: dict[int, tuple[str, ...]]) -> None:
         self.rows: Counter[MappedCode] = Counter()
-        self._code_sets = code_sets
-        self._numbers: dict[tuple[str, ...], int] = {}
+        self._code_sets, self._siblings = code_sets, siblings
+        self._numbers: dict[tuple[tuple[str, ...], ...], int] = {}
         self._start_table()
 
     def of(self, source: CodeColumns, columns: dict[str, Column], table: Table, first_row: int) -> CodedColumn:
@@ -80,10 +80,12 @@ class SourceCodes:
     def _number(self, coded: MappedCode) -> int:
         if not coded.codes:
             return BLANK if coded is NO_CODE else REFUSED if coded.problem else SKIPPED
-        if coded.codes not in self._numbers:
-            self._numbers[coded.codes] = len(self._code_sets)
+        if (key := (coded.codes, coded.siblings)) not in self._numbers:
+            self._numbers[key] = len(self._code_sets)
             self._code_sets.append(coded.codes)
-        return self._numbers[coded.codes]
+            if coded.siblings:
+                self._siblings[self._numbers[key]] = coded.siblings
+        return self._numbers[key]
 
     def _check_limits(self, distinct: int, codes: Column, table: Table, name: str, first_row: int) -> None:
         if max(distinct, len(self._coded), len(self.rows)) > MAX_SOURCE_CODES:

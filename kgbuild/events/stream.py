@@ -29,10 +29,12 @@ class ReadSummary:
     """What was read and what was left out. It is complete once the batches have run out.
 
     A code set is the codes that one source row stands for, sorted: usually one, and several where a map gives several.
-    No code set is listed twice, but a code can be in many, and a code set may have no row.
+    A code can be in many, and a code set may have no row. One is listed twice only if its `siblings` differ.
     """
 
     code_sets: list[tuple[str, ...]] = field(default_factory=list)
+    # For a code set whose rows are only part of what one source code gave, by its number: the codes of all the parts.
+    siblings: dict[int, tuple[str, ...]] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
     # Each file's name, checksum and number of rows.
     inputs: list[tuple[str, str, int]] = field(default_factory=list)

@@ -8,7 +8,8 @@ class MappedCode(NamedTuple):
 
     `vocabulary` and `source` are for the coverage, and empty where nothing had to be mapped. A code that is not
     `mapped` may still be kept as a node of its own. `name` is what the records themselves call it, and names its
-    node only if enough patients share it.
+    node only if enough patients share it. Where one source code is written as several rows, `siblings` has the codes
+    of them all.
     """
 
     codes: tuple[str, ...]
@@ -18,6 +19,7 @@ class MappedCode(NamedTuple):
     skipped: str = "unmapped"
     problem: str = ""
     name: str = ""
+    siblings: tuple[str, ...] = ()
 
 
 NO_CODE = MappedCode((), skipped="no_code")
