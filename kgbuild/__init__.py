@@ -19,6 +19,7 @@ __all__ = [
     "Validation",
     "__version__",
     "build",
+    "check",
     "count",
     "export",
     "infer",
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from kgbuild.exporting import export
     from kgbuild.graph.graph_folder import Graph
     from kgbuild.pipeline.build import build
+    from kgbuild.pipeline.check import check
     from kgbuild.pipeline.count import count
     from kgbuild.pipeline.infer import infer
     from kgbuild.pipeline.merge import merge
@@ -52,6 +54,7 @@ else:
         "Graph": "graph.graph_folder",
         "Validation": "validation.run_validation",
         "build": "pipeline.build",
+        "check": "pipeline.check",
         "count": "pipeline.count",
         "export": "exporting",
         "infer": "pipeline.infer",

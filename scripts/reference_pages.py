@@ -7,7 +7,9 @@ from collections.abc import Iterator
 
 import kgbuild
 import kgbuild.simulation
+from kgbuild.database.load.loader import Loaded
 from kgbuild.database.query.query_library import query_library
+from kgbuild.events.profile.profile import Profile
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
@@ -35,7 +37,8 @@ def _python() -> Iterator[str]:
         for name in module.__all__
         if name[0] != "_"
     }
-    public["Loaded"] = sys.modules[kgbuild.load.__module__].Loaded
+    returned = {"Loaded": Loaded, "Profile": Profile}
+    public |= returned
     for name, value in sorted(public.items(), key=lambda each: (each[0] not in kgbuild.__all__, each[0][0].isupper())):
-        module = "kgbuild." if name in kgbuild.__all__ else "" if name == "Loaded" else "kgbuild.simulation."
+        module = "kgbuild." if name in kgbuild.__all__ else "" if name in returned else "kgbuild.simulation."
         yield f"::: {value.__module__}.{name}\n    options:\n      heading: {module}{name}"

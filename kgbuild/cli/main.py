@@ -2,14 +2,17 @@
 
 import io
 import logging
+import os
 import signal
 import sys
+import traceback
 from typing import Annotated
 
 import typer
 
 from kgbuild.cli import (
     build,
+    check,
     count,
     demo,
     export,
@@ -35,6 +38,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(demo.demo)
+app.command()(check.check)
 app.command()(build.build)
 app.command()(count.count)
 app.command()(merge.merge)
@@ -69,6 +73,13 @@ class _StandardError(logging.Handler):
         print(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), file=sys.stderr)
 
 
+def _fault(error: Exception) -> str:
+    """For an error that kgbuild did not foresee. A library's message can quote a row of the records."""
+    frames = "".join(traceback.format_tb(error.__traceback__))
+    hidden = "a fault in kgbuild. Set KGBUILD_DEBUG=1 to see its message, which may quote your records."
+    return f"Traceback:\n{frames}{type(error).__name__}: {error if os.environ.get('KGBUILD_DEBUG') else hidden}"
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name or path that the terminal's encoding lacks must not undo a finished job.
@@ -86,3 +97,5 @@ def main() -> None:
         sys.exit(f"Error: {error}")
     except MemoryError:
         sys.exit("Error: out of memory. Keep fewer codes with a higher --min-patients, or use a larger machine.")
+    except Exception as error:
+        sys.exit(_fault(error))

@@ -1,6 +1,6 @@
 """Every patient's record, arranged for counting and spilled: by fold, patient and day, without repeats."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -65,12 +65,13 @@ class Cohort:
         spill: Spill,
         extra_events: int,
         strata: Strata | None = None,
+        withheld: Collection[str] = (),
     ) -> None:
         self.groups, self.settings, self.strata = groups, settings, strata
         # The events beyond the first that rows with several codes gave.
         self.extra_events = extra_events
         self.segments: list[Segment] = []
-        self._codes, self._spill = codes, spill
+        self._codes, self._spill, self._withheld = codes, spill, withheld
 
     def fill(self, records_of: Callable[[Chunk], Arrivals], chunks: Iterable[Chunk], threads: Executor) -> None:
         """Take all the records. The folds must come in order."""
@@ -85,6 +86,7 @@ class Cohort:
         limits.check_damped_sum(damped_pairs)
         patients, occurrences = tallies
         kept = (patients >= max(self.settings.min_patients, 1)) & (occurrences >= self.settings.min_count)
+        kept &= [code not in self._withheld for code in self._codes]
         _check_vocabulary_size(int(kept.sum()), patients, self.settings)
         self.vocabulary = KeptCodes(list(compress(self._codes, kept)), patients[kept], occurrences[kept])
         self.duplicate_events = given - int(occurrences.sum())
@@ -165,7 +167,8 @@ def _partition_and_sort(
                 traits = np.column_stack([strata.entries_of(rows.hashes), rows.first_day])
             return Arrivals(rows.fold, code_sets.expand(rows), traits)
 
-        cohort = Cohort(code_sets.codes, code_sets.groups, settings, spill, code_sets.events - code_sets.rows, strata)
+        extra_events, withheld = code_sets.events - code_sets.rows, stream.summary.withheld
+        cohort = Cohort(code_sets.codes, code_sets.groups, settings, spill, extra_events, strata, withheld)
         chunks = partitioned.chunks(max(1, plan.chunk_events * code_sets.rows // code_sets.events))
         cohort.fill(records_of, progress(chunks, "Sorting", len(chunks)), threads)
     return cohort

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import asdict
 from pathlib import Path
+from typing import cast
 
 from kgbuild.counting.code_sets import sibling_pairs
 from kgbuild.counting.cohort import Cohort
@@ -17,6 +18,7 @@ from kgbuild.counts.manifest import FOLDS, TOTAL, CountsFields, InputFile, Strat
 from kgbuild.counts.patient_pairs_file import write_patient_pairs
 from kgbuild.counts.strata_file import Stratum, label_text, write_strata
 from kgbuild.errors import InputError
+from kgbuild.events.profile.profile import for_a_manifest
 from kgbuild.events.stream import ReadSummary
 from kgbuild.support.progress import Progress
 
@@ -68,7 +70,7 @@ def write_counts(
     dropped = {"duplicate": cohort.duplicate_events, "rare_code": cohort.rare_events}
     fields: CountsFields = {
         "settings": asdict(settings) | summary.settings,
-        "inputs": [InputFile(file=name, sha256=checksum, rows=rows) for name, checksum, rows in summary.inputs],
+        "inputs": cast(list[InputFile], summary.inputs),
         "mapping": summary.mapping,
         "rows": {**summary.rows, **dropped, "used": int(vocabulary.events.sum())},
         "extra_events": cohort.extra_events,
@@ -82,6 +84,8 @@ def write_counts(
         "smallest_fold": min(fold_patients),
         "warnings": summary.warnings + [_ORDER_WARNING] * passes.order_matters,
     }
+    if summary.profile:
+        fields["profile"] = for_a_manifest(summary.profile)
     if by_patient:
         fields["patient_pairs"] = write_patient_pairs(cohort, plan, folder, progress, dated=dated)
     if cohort.strata:

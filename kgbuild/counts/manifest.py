@@ -26,9 +26,13 @@ Unit = Literal["pairs", "patients"]
 
 
 class InputFile(TypedDict):
+    """A file or, with `files`, the parts of a table. `parts` are the checksums of those that hold many patients."""
+
     file: str
     sha256: str
     rows: NotRequired[int]
+    files: NotRequired[int]
+    parts: NotRequired[list[str]]
 
 
 class Origin(TypedDict):
@@ -60,6 +64,8 @@ class CountsFields(TypedDict):
     inputs: list[InputFile]
     # The roll-up tables used and their coverage. Format 1 has none.
     mapping: NotRequired[dict[str, Any]]
+    # The `tables`, `domains` and `notes` of the records' profile. Older, imported and merged counts have none.
+    profile: NotRequired[dict[str, Any]]
     # Rows read, used, and left out by reason.
     rows: dict[str, int]
     # Events beyond the first from rows that map to several codes.

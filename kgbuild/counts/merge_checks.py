@@ -40,13 +40,19 @@ def shared_settings(sites: Sites) -> dict[str, object]:
 def check_distinct(sites: Sites, fingerprints: Sequence[set[str]]) -> None:
     """`fingerprints` are those of the totals that each site holds. They catch the same events saved another way."""
     for ((one, first), own), ((other, second), others) in combinations(zip(sites, fingerprints, strict=True), 2):
-        files = {each["sha256"]: each["file"] for each in first.manifest["inputs"]}
-        shared = next((files[each["sha256"]] for each in second.manifest["inputs"] if each["sha256"] in files), None)
+        files = _files_by_checksum(first)
+        shared = next((files[checksum] for checksum in _files_by_checksum(second) if checksum in files), None)
         if shared is not None or own & others:
             raise InputError(
                 f"{one} and {other} both hold {'the same counts' if shared is None else f'the counts of {shared}'}. "
                 "Adding them would count patients twice and make false edges. Leave one out."
             )
+
+
+def _files_by_checksum(site: Counts) -> dict[str, str]:
+    inputs = site.manifest["inputs"]
+    parts = {checksum: f"a part of {each['file']}" for each in inputs for checksum in each.get("parts", [])}
+    return {each["sha256"]: each["file"] for each in inputs} | parts
 
 
 def common_folds(sites: Sites, asked: int | None) -> int:

@@ -4,7 +4,6 @@ Whatever adds hidden cells up could give them back by subtraction, so it goes to
 that a field which is later added to the manifest is withheld unless someone decides otherwise.
 """
 
-import logging
 import re
 from pathlib import Path
 
@@ -25,11 +24,9 @@ from kgbuild.counts.reindex import positions_of_kept, reindexed, reindexed_pairs
 from kgbuild.errors import InputError
 from kgbuild.linalg.sparse import grand_total
 
-log = logging.getLogger(__name__)
-
 
 def suppress(folder: Path, min_cell: int) -> None:
-    """Rewrite a draft folder so that it holds no count from 1 to `min_cell` - 1. Withheld warnings are logged."""
+    """Rewrite a draft folder so that it holds no count from 1 to `min_cell` - 1."""
     if min_cell == 1:
         return
     counts = Counts(folder)
@@ -55,10 +52,9 @@ def suppress(folder: Path, min_cell: int) -> None:
     write_codes(folder, codes, None, None, names)
     write_siblings(folder, siblings)
     # A warning with a digit in it may hold a count, a line's number or a rare code.
-    withheld = [warning for warning in manifest["warnings"] if re.search(r"\d", warning)]
-    for warning in withheld:
-        log.warning(warning)
-    note = ["Warnings that held numbers were shown where the counts were made, and withheld."] if withheld else []
+    warnings = [warning for warning in manifest["warnings"] if not re.search(r"\d", warning)]
+    # Always, since that there was one can hang on a small count too.
+    warnings.append("Any warnings that held numbers were shown where the counts were made, and withheld.")
     patients = (manifest["patients"] or 0) // min_cell * min_cell
     least_patients = max(manifest["settings"]["min_patients"], min_cell)
     write_counts_manifest(
@@ -77,7 +73,7 @@ def suppress(folder: Path, min_cell: int) -> None:
             "sibling_pairs": len(siblings),
             "folds_used": 1,
             "smallest_fold": patients,
-            "warnings": [warning for warning in manifest["warnings"] if warning not in withheld] + note,
+            "warnings": warnings,
         },
     )
 

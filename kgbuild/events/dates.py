@@ -1,7 +1,8 @@
 """From the text of a date or day column to whole days."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from datetime import date, datetime
 
 import numpy as np
@@ -10,8 +11,10 @@ from numpy.typing import NDArray
 
 from kgbuild.errors import InputError
 from kgbuild.events.patient_ids import numbers_in_full
-from kgbuild.privacy.gate import form_of
+from kgbuild.events.placeholder_dates import NEVER_A_DAY, PLACEHOLDER_YEARS, USUAL_PLACEHOLDERS, lone_placeholders
+from kgbuild.privacy.gate import quoted
 from kgbuild.settings import ReadSettings
+from kgbuild.support.arrays import Int32s
 from kgbuild.tables import MISSING, Column, Table
 
 UNREADABLE = np.iinfo(np.int32).min
@@ -21,7 +24,10 @@ _TIME_OF_DAY = r"(?i)(T|,?\s+|:)[0-2]?\d:[0-5]\d(:[0-6]\d([.,]\d+)?)?\s*([ap]m)?
 _USUAL_TIMESTAMP = r"^\d{4}-\d\d-\d\d[T ][0-2]\d:[0-5]\d:[0-6]\d(\.\d+)?(Z|[+-]\d\d:\d\d)?$"
 _ORACLE_TIMESTAMP = r"^(\d\d-\w{3}-\d{2,4}) \d\d\.\d\d\.\d\d(\.\d+)?( [AP]M)?$"
 _HL7_TIMESTAMP = r"^((19|2[0-2])\d{2}[01]\d[0-3]\d)[0-2]\d[0-5]\d([0-6]\d(\.\d+)?)?([+-]\d{4})?$"
-_LIKE_AN_IDENTIFIER = re.compile(r"(?!(19|2[0-2])[0-9]{6}$).*([0-9]{5}|[0-9]{3}-[0-9]{2}-[0-9]{4})")
+_LIKE_A_DATE = re.compile(
+    r"(?i)(1[89]|2[0-2])[0-9]{2}([-/.][0-9]{1,2}){2}|"
+    r"[0-9]{1,2}([-/.][0-9]{1,2}[-/.]|[-/. ]?[a-z]{3}[-/. ]?)(1[89]|2[0-2])[0-9]{2}"
+)
 _OFFSET = re.compile(r"([+-]?[0-9]{1,7})(?:[.,]0{1,2})?")
 _EXCEL_SERIAL = re.compile(r"([1-9][0-9]{4})(?:[.,][0-9]+)?")
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
@@ -35,24 +41,32 @@ _MONTHS = [
     *("july", "august", "september", "october", "november", "december"),
 ]
 _ORDERS = {"day first": (2, 1, 0), "month first": (2, 0, 1), "year first": (0, 1, 2)}
-# Exports write "no date" as 0001-01-01 or 9999-12-31.
 _YEARS = range(1000, 9000)
-# They also write it as the day on which their software's calendar starts.
-_EPOCHS = [
-    date.fromisoformat(day).toordinal()
-    for day in ("1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1960-01-01", "1970-01-01")
-]
+_TABLES_CONSULTED = 100
+SHORT_YEARS = "with two-digit years"
 
 
 class DayReader:
     """Reads a table's `date` role batch by batch, each distinct value once. A time of day is dropped.
 
-    Day and month order, and whether an epoch is a real day, depend on the whole column. The first batch that raises
-    either question has the whole column gone through.
+    Day and month order, and whether a usual placeholder is a real day, depend on the whole column. The first batch that
+    raises either question has the whole column gone through. If it has only such days, the days `elsewhere` decide.
     """
 
-    def __init__(self, table: Table, settings: ReadSettings, *, offsets_allowed: bool) -> None:
-        self._table, self._format = table, settings.date_format
+    def __init__(
+        self,
+        table: Table,
+        settings: ReadSettings,
+        *,
+        offsets_allowed: bool,
+        elsewhere: Callable[[], Int32s] | None = None,
+    ) -> None:
+        self._table, self._format, self._elsewhere = table, settings.date_format, elsewhere
+        self._missing = {
+            int(day) if _OFFSET.fullmatch(day) else date.fromisoformat(day).toordinal()
+            for day in settings.missing_dates
+        }
+        self._order = ""
         self.are_offsets: bool | None = None if offsets_allowed and self._format is None else False
         self._known: dict[str, int] = {}
 
@@ -64,7 +78,9 @@ class DayReader:
             self.are_offsets = any(map(_OFFSET.fullmatch, texts))
         if new := [text for text in texts if text not in self._known]:
             days = self._without_the_rest(new)
-            self._known |= self._read_whole_column() if days is None else zip(new, days.tolist(), strict=True)
+            known = self._read_whole_column() if days is None else dict(zip(new, days.tolist(), strict=True))
+            self._known |= {text: NO_DATE if day in self._missing else day for text, day in known.items()}
+            self._describe(known)
         return np.fromiter(map(self._known.__getitem__, texts), np.int32, len(texts))[dates.index]
 
     def unreadable(self, column: Column, rows: NDArray[np.bool_], first_row: int) -> InputError:
@@ -76,11 +92,9 @@ class DayReader:
             expected, cure = "a date", "Write it as YYYY-MM-DD or give --date-format (day offsets go in a `day` column)"
         row, number = int(rows.argmax()), int(rows.sum())
         others = f" At least {number - 1:,} more row(s) have the same fault." if number > 1 else ""
-        value = repr(column.text(row)[:40])
-        if number > max(2, len(rows) // 2) or _LIKE_AN_IDENTIFIER.match(column.text(row)):
-            # Probably the wrong column, and then its values may be patient identifiers.
+        value = repr(text) if _LIKE_A_DATE.fullmatch(text := column.text(row)) else quoted(text)
+        if value != repr(text):
             others += " Check that the columns are the right way round."
-            value = f"a value of the form {form_of(value)}"
         return InputError(
             f"{self._table.place(first_row + row)}: cannot read {value} as {expected}.{others} "
             f"{cure}, or leave such rows out with --skip-bad-rows."
@@ -105,7 +119,7 @@ class DayReader:
         if self._format is None and any(map(_THREE_NUMBERS.fullmatch, texts)):
             return None
         days = self._days(texts, str)
-        return None if np.isin(days, _EPOCHS).any() else days
+        return None if np.isin(days, USUAL_PLACEHOLDERS).any() else days
 
     def _read_whole_column(self) -> dict[str, int]:
         first_rows: dict[str, int] = {}
@@ -120,26 +134,71 @@ class DayReader:
         self._remove_placeholders(days)
         return dict(zip(texts, days.tolist(), strict=True))
 
-    def _remove_placeholders(self, days: NDArray[np.int32]) -> None:
-        """An epoch over a year from all other dates is no date. In records shifted to start at one, it is real."""
-        real = days[~np.isin(days, [UNREADABLE, NO_DATE, *_EPOCHS])]
-        epochs = np.intersect1d(days, _EPOCHS).tolist()
-        if len(real):
-            days[np.isin(days, [epoch for epoch in epochs if np.abs(real - epoch).min() > 365])] = NO_DATE
-        elif epochs:
+    def _remove_placeholders(self, days: Int32s) -> None:
+        others = days[_is_real(days)]
+        if not len(others) and self._elsewhere and np.isin(days, USUAL_PLACEHOLDERS).any():
+            others = self._elsewhere()
+        if len(others):
+            if len(lone := lone_placeholders(days, others)):
+                days[np.isin(days, lone)] = NO_DATE
+                self._warn_of_placeholders(_listed(lone, "and"))
+        elif len(usual := np.intersect1d(days, USUAL_PLACEHOLDERS)):
             self._table.warn(
-                f"{self._table.path.name}: every date is {' or '.join(str(date.fromordinal(day)) for day in epochs)}, "
+                f"{self._table.path.name}: every date is {_listed(usual, 'or')}, "
                 'which exports also write for "no date". It was taken as a real day, so the codes of each patient '
                 "occur together. If the dates were lost, export them again or leave this file out."
             )
 
-    def _days(self, texts: list[str], place: Callable[[int], str]) -> NDArray[np.int32]:
+    def _warn_of_placeholders(self, listed: str) -> None:
+        self._table.warn(f'{self._table.path.name}: took {listed} for "no date", as exports write it.')
+
+    def _days(self, texts: list[str], place: Callable[[int], str]) -> Int32s:
         if self._format is None:
-            return _with_gaps(texts, _calendar_days(texts, place))
-        return _with_gaps(texts, [_formatted_day(text, self._format) for text in texts])
+            days, order = _calendar_days(texts, place)
+            self._order = order or self._order
+        else:
+            days = [_formatted_day(text, self._format) for text in texts]
+        days = [NO_DATE if NEVER_A_DAY.fullmatch(text) else day for text, day in zip(texts, days, strict=True)]
+        if NO_DATE in days:
+            self._warn_of_placeholders(texts[days.index(NO_DATE)])
+        return _with_gaps(texts, days)
+
+    def _describe(self, days: Mapping[str, int]) -> None:
+        """For the profile."""
+        texts = [text for text, day in days.items() if day > NO_DATE]
+        earlier = self._table.readings.get("date", "")
+        ways = {
+            f"as {self._format}": self._format is not None,
+            self._order: bool(self._order),
+            SHORT_YEARS: any(not re.search("[0-9]{4}", text) for text in texts),
+            "as a spreadsheet's day numbers": any(map(_EXCEL_SERIAL.fullmatch, texts)),
+        }
+        found = [way for way, holds in ways.items() if way and (holds or way in earlier)]
+        self._table.readings["date"] = "day offsets" if self.are_offsets else ", ".join(["dates", *found])
 
 
-def _with_gaps(texts: list[str], days: list[int | None]) -> NDArray[np.int32]:
+def real_days(tables: Sequence[Table], settings: ReadSettings) -> Int32s:
+    """The days in some of these tables, without the usual placeholders. A table's faults are reported in its turn."""
+    found = [np.empty(0, np.int32)]
+    for table in tables[:: len(tables) // _TABLES_CONSULTED + 1]:
+        warnings, reader = list(table.warnings), DayReader(table, settings, offsets_allowed=False)
+        with suppress(InputError):
+            found += [np.unique(reader.read(batch["date"])) for batch in table.batches("date")]
+        table.warnings[:] = warnings
+    days = np.concatenate(found)
+    return days[_is_real(days)]
+
+
+def _is_real(days: Int32s) -> NDArray[np.bool_]:
+    return (days > NO_DATE) & ~np.isin(days, USUAL_PLACEHOLDERS)
+
+
+def _listed(days: Int32s, word: str) -> str:
+    *others, last = (str(date.fromordinal(day)) for day in days.tolist())
+    return f"{', '.join(others)} {word} {last}" if others else last
+
+
+def _with_gaps(texts: list[str], days: list[int | None]) -> Int32s:
     filled = [
         day if day is not None else NO_DATE if re.fullmatch(MISSING, text) else UNREADABLE
         for text, day in zip(texts, days, strict=True)
@@ -149,12 +208,14 @@ def _with_gaps(texts: list[str], days: list[int | None]) -> NDArray[np.int32]:
 
 def _formatted_day(text: str, date_format: str) -> int | None:
     try:
-        return datetime.strptime(text, date_format).toordinal()
+        day = datetime.strptime(text, date_format)
     except (ValueError, re.error):
         return None
+    return NO_DATE if day.year in PLACEHOLDER_YEARS else day.toordinal()
 
 
-def _calendar_days(texts: list[str], place: Callable[[int], str]) -> list[int | None]:
+def _calendar_days(texts: list[str], place: Callable[[int], str]) -> tuple[list[int | None], str]:
+    """The days, and the order of day and month if any text leaves that open."""
     days = [_unambiguous_day(text.casefold()) for text in texts]
     numbers = {value: match.groups() for value, text in enumerate(texts) if (match := _THREE_NUMBERS.fullmatch(text))}
     readings = {
@@ -180,7 +241,7 @@ def _calendar_days(texts: list[str], place: Callable[[int], str]) -> list[int | 
                 f"{place(value)}: the date {texts[value]!r} is {order}, but most of the column is {best_order}. "
                 "Export the dates again in one format, best YYYY-MM-DD, or give --date-format."
             )
-    return [best.get(value, day) for value, day in enumerate(days)]
+    return [best.get(value, day) for value, day in enumerate(days)], best_order if best else ""
 
 
 def _unambiguous_day(text: str) -> int | None:
@@ -198,6 +259,7 @@ def _day(year: str, month: str, day: str) -> int | None:
     if len(year) == 2:
         year = ("19" if year >= "69" else "20") + year
     try:
-        return date(int(year), int(month), int(day)).toordinal() if int(year) in _YEARS else None
+        ordinal = date(int(year), int(month), int(day)).toordinal()
     except ValueError:
         return None
+    return ordinal if int(year) in _YEARS else NO_DATE if len(year) == 4 and int(year) in PLACEHOLDER_YEARS else None

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kgbuild.errors import InputError
-from kgbuild.events.dates import NO_DATE, UNREADABLE, DayReader
+from kgbuild.events.dates import NO_DATE, UNREADABLE, DayReader, real_days
 from kgbuild.events.event_table import EventTable, Visits
 from kgbuild.events.patient_ids import (
     ROUNDED_BY_A_SPREADSHEET,
@@ -18,36 +18,42 @@ from kgbuild.events.patient_ids import (
     normalise_ids,
 )
 from kgbuild.events.patients.adjustment import Adjustment
+from kgbuild.events.profile.profiler import Profiler
 from kgbuild.events.source_codes import BLANK, REFUSED, SourceCodes
+from kgbuild.events.stray_identifiers import PatientIdentifiers
 from kgbuild.events.stream import EventBatch, ReadSummary
+from kgbuild.privacy.gate import Gate
 from kgbuild.settings import ReadSettings
 from kgbuild.tables import MISSING, Column, Table
 
 _SEVERAL_LINES = r".*[\r\n].*"
 _MAX_UNDATED_ROWS = 2**31 - 1
 _REASONS = ("no_patient", "no_code", "no_date", "unreadable_date")
-# The coverage tells of unmapped codes, and the others are no loss.
-_NO_WARNING = ("unmapped", "birth", "other_observation")
 
 Mask = NDArray[np.bool_]
 
 
-@dataclass
 class RowReader:
     """What the tables of one run share. `calendars` has a file for each way of telling time that was met."""
 
-    settings: ReadSettings
-    summary: ReadSummary
-    source_codes: SourceCodes
-    padding: ZeroPadding = field(default_factory=ZeroPadding)
-    calendars: dict[str, Table] = field(default_factory=dict)
-    adjustment: Adjustment | None = None
-    _undated_rows: int = 0
+    def __init__(
+        self, settings: ReadSettings, summary: ReadSummary, tables: list[EventTable], min_patients: int
+    ) -> None:
+        self.settings, self.summary = settings, summary
+        self.identifiers, self.padding = PatientIdentifiers(), ZeroPadding()
+        self.gate = Gate(min_patients, self.identifiers.include)
+        self.source_codes = SourceCodes(summary.code_sets, summary.siblings, self.gate.enough)
+        self.profiler = Profiler(summary.code_sets, self.gate, self.identifiers.patients)
+        self.calendars: dict[str, Table] = {}
+        self.adjustment: Adjustment | None = None
+        self._undated_rows = 0
+        dated = [each.table for each in tables if each.timing == "date"]
+        self._days_elsewhere = cache(lambda: real_days(dated, settings))
 
-    def batches(self, source: EventTable) -> Iterator[EventBatch]:
+    def batches(self, source: EventTable, checksum: str) -> Iterator[EventBatch]:
         table, first_row = source.table, 0
         tally = Counter(dict.fromkeys(("read", *_REASONS), 0))
-        dates = DayReader(table, self.settings, offsets_allowed=source.timing == "day")
+        dates = DayReader(table, self.settings, offsets_allowed=source.timing == "day", elsewhere=self._days_elsewhere)
         for columns in table.batches():
             batch = self._batch(source, columns, first_row, dates, tally)
             first_row += len(next(iter(columns.values())).index)
@@ -55,14 +61,11 @@ class RowReader:
                 self._note_calendar(source, dates)
                 if self.adjustment:
                     self.adjustment.note_events(batch, dated="dates" in self.calendars)
+                self.profiler.add(batch)
                 yield batch
         tally.update(self.source_codes.finish_table())
         self.summary.rows.update(tally)
-        self.summary.warnings += table.warnings + [
-            f"{table.path.name}: skipped {number:,} row(s): {reason.replace('_', ' ')}."
-            for reason, number in tally.items()
-            if number and reason not in ("read", *_NO_WARNING)
-        ]
+        self.profiler.finish_file(source, checksum, tally)
 
     def _batch(
         self, source: EventTable, columns: dict[str, Column], first_row: int, dates: DayReader, tally: Counter[str]
@@ -93,7 +96,7 @@ class RowReader:
         for each in coded:
             if not self.settings.skip_bad_rows and (faulty := (each.code_set == REFUSED) & wanted).any():
                 _refuse(table, first_row, faulty, self.source_codes.problem(each, int(faulty.argmax())))
-            self.source_codes.tally(each, wanted)
+            self.source_codes.tally(each, wanted, hashes, patient)
         return _events(patient, day, hashes, [each.code_set for each in coded], wanted)
 
     def _days(self, source: EventTable, columns: dict[str, Column], rows: int, dates: DayReader) -> NDArray[np.int32]:
@@ -122,7 +125,8 @@ class RowReader:
             "the patient identifier is in scientific notation, so different patients may have become one. "
             "Export the column again as text.",
         )
-        self.padding.note(str(table.path), patient)
+        self.padding.note(str(table.path.real), patient)
+        self.identifiers.note(patient)
         return patient.index, hash_column(patient.values), patient.matches(MISSING)
 
     def _note_calendar(self, source: EventTable, dates: DayReader) -> None:

@@ -9,7 +9,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from kgbuild.errors import InputError
+from kgbuild.events.code_sharing import CodeSharing
 from kgbuild.events.event_table import CodeColumns
+from kgbuild.events.patients.facts import Hashes
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
 from kgbuild.tables import Column, Table
 
@@ -34,11 +36,16 @@ class SourceCodes:
     # For each source code of the table in hand.
     _code_set: NDArray[np.int32]
     _rows: NDArray[np.int64]
+    _serial: NDArray[np.int64]
 
-    def __init__(self, code_sets: list[tuple[str, ...]], siblings: dict[int, tuple[str, ...]]) -> None:
+    def __init__(
+        self, code_sets: list[tuple[str, ...]], siblings: dict[int, tuple[str, ...]], enough_patients: int
+    ) -> None:
         self.rows: Counter[MappedCode] = Counter()
         self._code_sets, self._siblings = code_sets, siblings
         self._numbers: dict[tuple[tuple[str, ...], ...], int] = {}
+        self._serials: dict[MappedCode, int] = {}
+        self._sharing = CodeSharing(enough_patients)
         self._start_table()
 
     def of(self, source: CodeColumns, columns: dict[str, Column], table: Table, first_row: int) -> CodedColumn:
@@ -52,15 +59,23 @@ class SourceCodes:
             self._coded += (coded := [source.coder(*key) for key in new])
             self._code_set = np.append(self._code_set, np.array(list(map(self._number, coded)), np.int32))
             self._rows = np.append(self._rows, np.zeros(len(new), np.int64))
+            serials = [self._serials.setdefault(each, len(self._serials)) for each in coded]
+            self._serial = np.append(self._serial, serials)
         places = np.fromiter(map(known.__getitem__, keys), np.intp, len(keys))
         return CodedColumn(places, index, self._code_set[places][index])
 
     def problem(self, column: CodedColumn, row: int) -> str:
         return self._coded[column.places[column.index[row]]].problem
 
-    def tally(self, column: CodedColumn, wanted: NDArray[np.bool_]) -> None:
+    def tally(self, column: CodedColumn, wanted: NDArray[np.bool_], hashes: Hashes, patient: NDArray[np.int32]) -> None:
         index = column.index if wanted.all() else column.index[wanted]
         self._rows[column.places] += np.bincount(index, minlength=len(column.places))
+        self._sharing.add(self._serial[column.places], column.index, wanted, hashes, patient)
+
+    def patients(self) -> dict[MappedCode, int]:
+        """For each source code with rows, its patients, up to enough."""
+        patients = self._sharing.patients().tolist()
+        return {coded: patients[self._serials[coded]] for coded in self.rows}
 
     def finish_table(self) -> Counter[str]:
         """The table's rows that had a code but gave no event, by the reason."""
@@ -75,7 +90,7 @@ class SourceCodes:
     def _start_table(self) -> None:
         self._places: defaultdict[object, dict[tuple[str, ...], int]] = defaultdict(dict)
         self._coded: list[MappedCode] = []
-        self._code_set, self._rows = np.empty(0, np.int32), np.empty(0, np.int64)
+        self._code_set, self._rows, self._serial = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0, np.int64)
 
     def _number(self, coded: MappedCode) -> int:
         if not coded.codes:

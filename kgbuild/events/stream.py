@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kgbuild.events.patients.strata import Strata
+from kgbuild.events.profile.profile import Profile
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,8 @@ class ReadSummary:
     # For a code set whose rows are only part of what one source code gave, by its number: the codes of all the parts.
     siblings: dict[int, tuple[str, ...]] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
-    # Each file's name, checksum and number of rows.
-    inputs: list[tuple[str, str, int]] = field(default_factory=list)
+    # The manifest's entry for each file, or each table in parts.
+    inputs: list[dict[str, Any]] = field(default_factory=list)
     rows: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
@@ -45,6 +46,9 @@ class ReadSummary:
     mapping: dict[str, Any] = field(default_factory=dict)
     # Who the patients are, if the counts are to be adjusted.
     strata: Strata | None = None
+    # Codes that are not to be counted, since they seem to be patient identifiers.
+    withheld: set[str] = field(default_factory=set)
+    profile: Profile | None = None
 
 
 @dataclass(frozen=True)

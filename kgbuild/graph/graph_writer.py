@@ -28,7 +28,7 @@ from kgbuild.support.arrays import Floats
 from kgbuild.support.folders import Manifest
 from kgbuild.support.progress import Progress
 
-_KEPT_FROM_COUNTS = ("inputs", "rows", "patients", "rare_codes", "folds_used", "mapping", "origin")
+_KEPT_FROM_COUNTS = ("inputs", "profile", "rows", "patients", "rare_codes", "folds_used", "mapping", "origin")
 
 
 def write_graph(

@@ -20,7 +20,7 @@ from kgbuild.graph.graph_folder import Graph
 from kgbuild.graph.graph_format import GRAPH_FOLDER
 from kgbuild.graph.graph_writer import write_graph
 from kgbuild.inference.decoy_check import DecoyCheck, check_with_decoys
-from kgbuild.pipeline.count import counter_for, read_cohort
+from kgbuild.pipeline.count import counter_for, read_cohort, warn_of_the_rest
 from kgbuild.settings import (
     CountSettings,
     InferSettings,
@@ -50,19 +50,21 @@ def build(arguments: BuildArguments) -> Graph:
     with thread_limit(machine.threads), GRAPH_FOLDER.writing(out) as folder, scratch_beside(out) as scratch:
         with counter_for(arguments) as counter:
             reading, patients = arguments.part(ReadSettings), arguments.part(PatientSettings)
-            stream = open_events(arguments.events, reading, arguments.dictionary, progress, patients)
+            stream = open_events(arguments.events, reading, arguments.dictionary, progress, patients, counting)
             plan = plan_count(stream.estimated_rows, machine, scratch)
             with read_cohort(stream, counting, plan, scratch, progress) as cohort:
                 check_least_cost(len(cohort.vocabulary.codes), counting.folds, inference, machine, folder)
                 side = _count_decoys(cohort, arguments.decoys, inference.seed, plan, counter, scratch, progress)
                 dated = not stream.rows_are_encounters
                 counts = write_counts(cohort, stream.summary, plan, counter, scratch, progress, dated=dated)
+        shown = stream.summary.warnings
         del stream, cohort
         release_memory()
         check = None if side is None else check_with_decoys(read_count_data(side[0]), side[1], inference, progress)
         manifest = write_graph(counts, inference, machine, {}, folder, progress)
         manifest["settings"]["decoys"] = arguments.decoys
         _finish(folder, manifest, check)
+    warn_of_the_rest(manifest["warnings"], shown)
     return Graph(out)
 
 
@@ -88,5 +90,3 @@ def _finish(folder: Path, manifest: Manifest, check: DecoyCheck | None) -> None:
             f"Do not rely on the stated rate. Use {cure}, and check again."
         )
     GRAPH_FOLDER.write_manifest(folder, manifest | {"decoys": check and asdict(check)})
-    for warning in manifest["warnings"]:
-        log.warning(warning)

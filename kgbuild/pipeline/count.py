@@ -14,7 +14,7 @@ from kgbuild.counts.counts_folder import Counts
 from kgbuild.counts.from_cohort import write_counts
 from kgbuild.counts.manifest import COUNTS_FOLDER
 from kgbuild.errors import InputError
-from kgbuild.events.reader import open_events
+from kgbuild.events.reader import announced, open_events
 from kgbuild.events.stream import EventStream
 from kgbuild.settings import CountSettings, ReadSettings
 from kgbuild.settings.machine_settings import ClusterSettings
@@ -44,7 +44,9 @@ def count(arguments: CountArguments) -> Counts:
         settings, patients = _without_folds(settings), _without_strata(patients)
     out = Path(arguments.out)
     with thread_limit(arguments.threads), COUNTS_FOLDER.writing(out) as folder, counter_for(arguments) as counter:
-        stream = open_events(arguments.events, arguments.part(ReadSettings), arguments.dictionary, progress, patients)
+        reading = arguments.part(ReadSettings)
+        gated = replace(settings, min_patients=max(settings.min_patients, min_cell))
+        stream = open_events(arguments.events, reading, arguments.dictionary, progress, patients, gated)
         plan = plan_count(stream.estimated_rows, arguments, folder)
         with read_cohort(stream, settings, plan, folder, progress) as cohort:
             manifest = write_counts(
@@ -57,6 +59,7 @@ def count(arguments: CountArguments) -> Counts:
                 by_patient=min_cell == 1,
                 dated=not stream.rows_are_encounters,
             ).manifest
+        warn_of_the_rest(manifest["warnings"], stream.summary.warnings)
         if min_cell > 1:
             from kgbuild.counts.suppression import suppress
 
@@ -64,8 +67,6 @@ def count(arguments: CountArguments) -> Counts:
                 log.info("With --min-cell the counts are not adjusted for sex or age.")
             suppress(folder, min_cell)
             manifest = Counts(folder).manifest
-    for warning in manifest["warnings"]:
-        log.warning(warning)
     if settings.folds > 1 and (smallest := manifest["smallest_fold"] or 0) < _ENOUGH_TO_HIDE_A_PATIENT:
         log.warning(
             f"The smallest fold has {smallest} patient(s), so its counts come close to their records. "
@@ -85,7 +86,7 @@ def read_cohort(
 ) -> Iterator[Cohort]:
     if stream.rows_are_encounters:
         settings = _within_a_row(settings)
-    with sorted_cohort(stream, settings, plan, folder, progress) as cohort:
+    with sorted_cohort(announced(stream), settings, plan, folder, progress) as cohort:
         events = int(cohort.vocabulary.events.sum()) + cohort.rare_events + cohort.duplicate_events
         log.info(
             f"Read {events:,} events of {sum(segment.patients for segment in cohort.segments):,} patients. "
@@ -93,6 +94,13 @@ def read_cohort(
             f"({cohort.rare_events:,} events) and {cohort.duplicate_events:,} duplicate rows."
         )
         yield cohort
+
+
+def warn_of_the_rest(warnings: list[str], shown: list[str]) -> None:
+    """Those about the records were shown with their profile."""
+    for warning in warnings:
+        if warning not in shown:
+            log.warning(warning)
 
 
 def _without_folds(settings: CountSettings) -> CountSettings:

@@ -5,6 +5,7 @@ it has not the shape of an identifier. Anything else leaves only as its form, su
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -19,15 +20,20 @@ _YEAR_OR_DATE = re.compile(r"(?<![0-9])(19|20)[0-9]{2}([-.]?(0[1-9]|1[0-2])([-.]
 _SHORT_SERIAL = re.compile(r"(?<![0-9])0*[0-9]{1,2}(?![0-9])")
 _IDENTIFIER = re.compile(r"[0-9]{5}|[A-Z][0-9]{4}|[0-9]{3}[-. ][0-9]{2,3}[-. ][0-9]{2,4}")
 _UUID = re.compile(r"(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
-# ICD, CPT, LOINC and NDC codes, and a lab's abbreviation. None but the NDC has six digits in a row.
-_CODE = re.compile(r"[A-Za-z]{0,3}[0-9]{1,5}([.-][0-9A-Za-z]{1,4}|[A-Za-z][0-9A-Za-z]{0,5})?|[0-9]{11}|[A-Za-z]{1,4}")
+# ICD, CPT, LOINC and NDC codes. None but the NDC has six digits in a row.
+_CODE = re.compile(r"[A-Za-z]?[0-9]{1,5}([.-][0-9A-Za-z]{1,4}|[A-Za-z][0-9A-Za-z]{0,5})?|[0-9]{11}")
+
+
+def _never(_text: str) -> bool:
+    return False
 
 
 @dataclass(frozen=True)
 class Gate:
-    """For values in the records' columns, whose patients can be counted."""
+    """For values in the records, whose patients can be counted. `is_identifier` looks among the patient columns."""
 
     min_patients: int = CROWD
+    is_identifier: Callable[[str], bool] = _never
 
     @property
     def enough(self) -> int:
@@ -35,22 +41,31 @@ class Gate:
         return max(self.min_patients, CROWD)
 
     def allows(self, text: str, patients: int) -> bool:
-        """A low --min-patients lets rare codes out, but not what could as well be a record number or a name.
+        """For a name or a label that an output needs. A low --min-patients lets rare ones out, but no identifier.
 
-        >>> Gate(1).allows("V58.67", 1), Gate(1).allows("MRN7700123", 1), Gate(10).allows("V58.67", 9)
+        >>> Gate(1).allows("North wing", 1), Gate(1).allows("MRN7700123", 1), Gate(10).allows("North wing", 9)
         (True, False, False)
         """
-        if patients >= self.enough or (bool(text) and is_known(text) and not re.search("[0-9]", text)):
-            return True
-        return patients >= max(self.min_patients, 1) and _CODE.fullmatch(text) is not None
+        return patients >= self.enough or (self._suffice(text, patients) and not has_the_shape_of_an_identifier(text))
 
     def shown(self, text: str, patients: int) -> str:
-        return text if self.allows(text, patients) else f"of the form {form_of(text)}"
+        """For an example in a message, which can do without rare free text altogether.
+
+        >>> Gate(1).shown("V58.67", 1), Gate(1).shown("see Okonkwo", 1), Gate(10).shown("V58.67", 9)
+        ('V58.67', 'of the form AAA AAAAAAA', 'of the form A99.99')
+        """
+        prefix, _, code = text.rpartition(":")
+        is_a_code = is_known(prefix) and _CODE.fullmatch(code) and self._suffice(code, patients)
+        has_only_known_words = is_known(text) and not re.search("[0-9]", text)
+        return text if patients >= self.enough or is_a_code or has_only_known_words else f"of the form {form_of(text)}"
+
+    def _suffice(self, text: str, patients: int) -> bool:
+        return patients >= max(self.min_patients, 1) and not self.is_identifier(text)
 
 
 def form_of(text: str) -> str:
     """Every digit as 9 and every letter as A."""
-    return re.sub(r"[^\W\d]", "A", re.sub(r"\d", "9", text[:_LONGEST_FORM]).replace("_", "\0")).replace("\0", "_")
+    return re.sub(r"[^\W\d_]", "A", re.sub(r"\d", "9", text[:_LONGEST_FORM]))
 
 
 def quoted(text: str) -> str:
@@ -97,11 +112,11 @@ def _is_identifying(word: str) -> bool:
 
 
 def _is_a_known_word(word: str) -> bool:
-    """Initials with a few digits between them could be a pseudonym, so a word has at most three pieces."""
+    """More could spell a pseudonym, so a word has at most three pieces, two of them numbers."""
     rest = _SHORT_SERIAL.sub("0", _YEAR_OR_DATE.sub("0", word))
     pieces = _PIECE.findall(rest) if rest.casefold() not in _known_words() else []
     known = (each == "0" or {each.casefold(), each.casefold().removesuffix("s")} & _known_words() for each in pieces)
-    return len(pieces) <= 3 and all(known)
+    return len(pieces) <= 3 and pieces.count("0") <= 2 and all(known)
 
 
 def _without_harmless_numbers(word: str) -> str:

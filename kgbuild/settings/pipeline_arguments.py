@@ -1,4 +1,4 @@
-"""The arguments of `count`, `merge`, `infer` and `build`."""
+"""The arguments of `check`, `count`, `merge`, `infer` and `build`."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -41,6 +41,13 @@ _Dictionary = Annotated[
     StrPath | None,
     FileOption("A table of `code` and `name`. Where the input gives codes as indices, it also needs `index`."),
 ]
+
+
+@dataclass(frozen=True)
+class CheckArguments(ReadSettings, PatientSettings, CountSettings, ProgressSettings):
+    events: _Events
+    _: KW_ONLY
+    dictionary: _Dictionary = None
 
 
 @dataclass(frozen=True)

@@ -32,10 +32,11 @@ def _check_date_format(name: str, date_format: str) -> str:
 
 
 def _check_days(name: str, given: Sequence[str]) -> tuple[str, ...]:
+    days = tuple(map(str, several(name, given)))
     try:
-        return tuple(date.fromisoformat(str(day)).isoformat() for day in several(name, given))
+        return tuple(day if re.fullmatch("-?[0-9]{1,7}", day) else date.fromisoformat(day).isoformat() for day in days)
     except ValueError:
-        raise refusal(name, ", ".join(map(str, several(name, given))), "a day such as 1950-06-15") from None
+        raise refusal(name, ", ".join(days), "a date such as 1950-06-15, or a day offset") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +104,7 @@ class ReadSettings(Settings):
             check=_check_days,
             flag="--missing-date",
             typed_as=list[str],
-            metavar="YYYY-MM-DD",
+            metavar="DAY",
         ),
     ] = ()
     allow_disjoint: Annotated[

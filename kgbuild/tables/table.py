@@ -106,6 +106,8 @@ class Table(ABC):
         self.path = InputPath.of(path)
         self.positions: dict[str, int] = {}
         self.names: dict[str, str] = {}
+        # How a role's values were read, in words.
+        self.readings: dict[str, str] = {}
         # These reach manifests, which are shared, so they give the file's name and not its path.
         self.warnings: list[str] = []
         self.header = [plain_name(name) for name in header]

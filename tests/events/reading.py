@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from kgbuild.events.reader import open_events
 from kgbuild.events.stream import ReadSummary
-from kgbuild.settings import ReadSettings
+from kgbuild.settings import CountSettings, ReadSettings
 
 
 @dataclass
@@ -31,8 +31,10 @@ class Read:
         return self.summary.mapping["coverage"]
 
 
-def read(sources, dictionary=None, **options):
-    stream = open_events(sources, ReadSettings(**options), dictionary)
+def read(sources, dictionary=None, min_patients=1, **options):
+    stream = open_events(
+        sources, ReadSettings(**options), dictionary, counting=CountSettings(min_patients=min_patients)
+    )
     numbers, rows = {}, []
     for batch in stream.batches:
         for patient, day, code_set in zip(batch.patient_hashes[batch.patient], batch.day, batch.code_set, strict=True):

@@ -14,7 +14,7 @@ from kgbuild import InputError
 from kgbuild.events.patients.facts import Fact
 from kgbuild.events.patients.values import BAND_LABELS, band_of
 from kgbuild.events.reader import open_events
-from kgbuild.settings import ReadSettings
+from kgbuild.settings import CountSettings, ReadSettings
 from kgbuild.settings.patient_settings import PatientSettings
 
 DATED = "patient,date,code\n1,2000-06-30,a\n1,2000-07-01,a\n2,2000-07-01,a\n"
@@ -23,7 +23,8 @@ OFFSETS = "patient,day,code\n1,0,a\n2,0,a\n"
 
 def strata_of(events, patients=None, adjust=None, **options):
     """Each event's values, in the order of the columns, and the warnings."""
-    stream = open_events(events, ReadSettings(**options), patients=PatientSettings(patients=patients, adjust=adjust))
+    asked = PatientSettings(patients=patients, adjust=adjust)
+    stream = open_events(events, ReadSettings(**options), patients=asked, counting=CountSettings(min_patients=1))
     batches = list(stream.batches)
     strata, warnings = stream.summary.strata, " ".join(stream.summary.warnings)
     if strata is None:

@@ -32,7 +32,7 @@ def test_one_day_in_many_spellings(text):
 
 
 @pytest.mark.parametrize(
-    "text", ["2019-02-29", "2019-03", "3", "1551657600", "0001-01-01", "2019-03-04 x", "13/13/2019"]
+    "text", ["2019-02-29", "2019-03", "3", "1551657600", "0201-01-01", "2019-03-04 x", "13/13/2019"]
 )
 def test_what_is_not_a_date(text):
     assert days_of(text) == [UNREADABLE]

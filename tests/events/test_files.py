@@ -122,8 +122,8 @@ def test_skipped_rows_are_counted(saved):
     path = saved(CLEAN + extra)
     assert rows_of(path, skip_bad_rows=True) == EXPECTED
     reading = read(path, skip_bad_rows=True).summary
-    assert reading.rows == {"read": 10, "no_patient": 2, "no_code": 1, "no_date": 2, "unreadable_date": 2}
-    assert len(reading.warnings) == 4
+    assert reading.rows == {"read": 10, "no_patient": 2, "no_code": 1, "no_date": 3, "unreadable_date": 1}
+    assert len(reading.warnings) == 5
 
 
 @pytest.mark.parametrize(

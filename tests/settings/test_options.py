@@ -61,14 +61,20 @@ def test_counts_that_differ_in_a_new_option_are_not_merged(tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize(
-    "name", ["build", "count", "export", "infer", "load", "merge", "report", "simulate", "validate"]
+    "name", ["build", "check", "count", "export", "infer", "load", "merge", "report", "simulate", "validate"]
 )
 def test_the_api_and_the_commands_share_their_options(name):
-    renamed = {"code_columns": "code_column", "maps": "map", "dictionaries": "dictionary"}
+    renamed = {
+        "code_columns": "code_column",
+        "maps": "map",
+        "dictionaries": "dictionary",
+        "missing_dates": "missing_date",
+    }
     python_only = {"events", "counts", "graph", "progress"} | ({"codes"} if name == "infer" else set())
     parameters = inspect.signature(getattr(kgbuild, name)).parameters.keys() - python_only
     flags = {flag for flag in surface()["commands"][f"kgbuild {name}"]["parameters"] if flag.startswith("--")}
     own = {"build": {"--load", "--uri"}, "infer": {"--load", "--uri"}, "validate": {"--missed", "--format"}}
+    own["check"] = {"--format"}
     assert flags - own.get(name, set()) == {"--" + renamed.get(each, each).replace("_", "-") for each in parameters}
 
 

@@ -11,16 +11,17 @@ import numpy as np
 from kgbuild.errors import InputError
 from kgbuild.events.event_table import EventTable, SourceTables
 from kgbuild.events.patient_ids import ZeroPadding
-from kgbuild.events.patients.facts import UNKNOWN, Fact, Hashes, first_of_each, numbers_of
+from kgbuild.events.patients.facts import UNKNOWN, Fact, Hashes, numbers_of
 from kgbuild.events.patients.patient_table import BIRTH, LISTED, column_called, has_column, open_patients, read_facts
 from kgbuild.events.patients.strata import Strata, make_strata
 from kgbuild.events.patients.values import AGE, NUMBERED_SEXES, SEX
 from kgbuild.events.sources import column_names
 from kgbuild.events.sources.meds import BIRTH_CODES, sex_in_code
 from kgbuild.events.stream import EventBatch
+from kgbuild.privacy.gate import Gate
 from kgbuild.settings import ReadSettings
 from kgbuild.settings.patient_settings import PatientSettings
-from kgbuild.support.arrays import Int32s
+from kgbuild.support.arrays import Int32s, first_of_each
 from kgbuild.tables import Column, Table
 from kgbuild.tables.table import plain_name
 
@@ -84,7 +85,7 @@ class Adjustment:
             hashes = batch.patient_hashes
             self._matched = bool((listed.take(np.searchsorted(listed, hashes), mode="clip") == hashes).any())
 
-    def conclude(self, warnings: list[str]) -> Strata | None:
+    def conclude(self, warnings: list[str], gate: Gate) -> Strata | None:
         """Once the events are read. What the user asked for and cannot have is an error, and the rest a notice."""
         warnings += [warning for table in self.tables for warning in table.warnings]
         if self.tables and not self._matched:
@@ -107,6 +108,12 @@ class Adjustment:
             log.info("The records do not give their patients' sex or age, so nothing is adjusted for. See --patients.")
             return None
         warnings += self._doubts()
+        for column in (each for each in columns if each not in (SEX, AGE)):
+            if patients := self._facts[column].forget_labels(lambda label, sharing: not gate.allows(label, sharing)):
+                warnings.append(
+                    f"The {column} of {patients:,} patient(s) was taken as missing: too few patients share it for it "
+                    "to be written to the counts. Group such values to keep them."
+                )
         by_default = "" if self._asked.adjust else " --adjust chooses other columns, or none."
         log.info(f"Adjusting for {' and '.join(columns)}.{by_default}")
         return self._strata(columns)
@@ -145,7 +152,6 @@ class Adjustment:
         return self._dated and self._has(BIRTH)
 
     def _strata(self, columns: list[str]) -> Strata:
-        # Several times as fast as numpy.unique, which would hash them again.
         hashes = np.sort(np.concatenate([self._facts[name].stated().hashes for name in (*columns, BIRTH)]))
         hashes = hashes[first_of_each(hashes)]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kgbuild.support.arrays import Int32s, Int64s
+from kgbuild.support.arrays import Int32s, first_of_each
 from kgbuild.tables import Column
 
 Hashes = NDArray[np.uint64]
@@ -52,9 +52,13 @@ class Fact:
             self._parts = [Stated(hashes[firsts], least, most)]
         return self._parts[0]
 
-
-def first_of_each(in_order: Hashes) -> Int64s:
-    return np.flatnonzero(np.append(True, in_order[1:] != in_order[:-1])[: len(in_order)])
+    def forget_labels(self, is_private: Callable[[str, int], bool]) -> int:
+        """Make unknown each label that is private, given its patients. Returns the patients who had one."""
+        hashes, least, most = self.stated()
+        patients = np.bincount(least[least == most], minlength=len(self.labels)).tolist()
+        lost = np.array(list(map(is_private, self.labels, patients)), bool)[least] & (least == most)
+        self._parts = [Stated(hashes, np.where(lost, UNKNOWN, least), np.where(lost, UNKNOWN, most))]
+        return int(lost.sum())
 
 
 def numbers_of(read: Callable[..., int | None], *columns: Column) -> Int32s:

@@ -3,45 +3,38 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
 from kgbuild.events.rollup.mapped_code import MappedCode
-from kgbuild.privacy.gate import form_of
+from kgbuild.privacy.gate import Gate, is_known
 
 _COMMONEST = 5
 _LOW_COVERAGE = 0.5
-_LOOKS_LIKE_A_CODE = re.compile(r"(?=.*[0-9])[0-9A-Za-z]{1,18}(\.[0-9A-Za-z]{1,4}|-[0-9])?")
-_LONG_CODES = ("NDC", "RxNorm", "Lab", "own map")
-_LOCAL = ("Lab", "own map")
-_LONG_NUMBER = re.compile(r"[0-9]{6}")
 _LOST_LEADING_ZEROS = re.compile(r"[0-9]{1,2}(\.[0-9]{1,2})?")
 
 
 class Coverage:
-    def __init__(self, rows: Mapping[MappedCode, int]) -> None:
+    """`summary` is for the manifest, so each code and each vocabulary's name in it has passed the gate."""
+
+    def __init__(self, rows: Mapping[MappedCode, int], patients: Mapping[MappedCode, int], gate: Gate) -> None:
+        self._gate = gate
         self._mapped: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._unmapped: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._kept: set[str] = set()
+        # At least so many patients have each source code, and each vocabulary.
+        self._patients: Counter[str] = Counter()
+        for coded in rows:
+            for text in (coded.source, coded.vocabulary):
+                self._patients[text] = max(self._patients[text], patients[coded])
+        shown = cache(self._shown_vocabulary)
         for coded, number in rows.items():
             if coded.vocabulary and number:
-                (self._mapped if coded.mapped else self._unmapped)[coded.vocabulary][coded.source] += number
+                name = shown(coded.vocabulary)
+                (self._mapped if coded.mapped else self._unmapped)[name][coded.source] += number
                 if coded.codes and not coded.mapped:
-                    self._kept.add(coded.vocabulary)
+                    self._kept.add(name)
         self.summary = {name: self._summary(name) for name in sorted({*self._mapped, *self._unmapped})}
-
-    def lines(self) -> Iterator[str]:
-        for name, each in self.summary.items():
-            if not each["mapped_rows"] and each["unmapped"] == "kept":
-                yield f"{name}: mapped none of {each['rows']:,} rows; kept their {each['codes']:,} codes as they are."
-                continue
-            line = (
-                f"{name}: mapped {_share(each)} of {each['rows']:,} rows "
-                f"({each['mapped_codes']:,} of {each['codes']:,} codes)."
-            )
-            if commonest := ", ".join(f"{one['code']} ({one['rows']:,})" for one in each["commonest_unmapped"]):
-                fate = "Kept as they are" if each["unmapped"] == "kept" else "Left out"
-                line += f" {fate}, commonest first: {commonest}."
-            yield line
 
     def warnings(self, missing_tables: Mapping[str, str]) -> Iterator[str]:
         for name, each in self.summary.items():
@@ -63,28 +56,40 @@ class Coverage:
         mapped, unmapped = self._mapped[name], self._unmapped[name]
         shown: Counter[str] = Counter()
         for code, rows in unmapped.items():
-            shown[self._shown(name, code)] += rows
-        commonest = sorted(shown.items(), key=lambda each: (-each[1], each[0]))[:_COMMONEST]
+            shown[self._gate.shown(code, self._patients[code])] += rows
+        # Codes that can be shown say more than forms, however many rare codes a form stands for.
+        commonest = sorted(shown.items(), key=lambda each: (-each[1], each[0]))
+        forms = [each for each in commonest if each[0] not in unmapped]
+        commonest = [each for each in commonest if each[0] in unmapped][: _COMMONEST - bool(forms)] + forms
         return {
             "rows": mapped.total() + unmapped.total(),
             "mapped_rows": mapped.total(),
             "codes": len(mapped.keys() | unmapped.keys()),
             "mapped_codes": len(mapped),
             "unmapped": "kept" if name in self._kept else "left out",
-            "commonest_unmapped": [{"code": code, "rows": rows} for code, rows in commonest],
+            "commonest_unmapped": [{"code": code, "rows": rows} for code, rows in commonest[:_COMMONEST]],
         }
 
-    def _shown(self, name: str, code: str) -> str:
-        """Free text can hold anything, and a long number is an identifier unless others like it are codes."""
-        has_long_codes = name in self._kept or (name in _LONG_CODES and self._mapped[name])
-        is_a_code = _LOOKS_LIKE_A_CODE.fullmatch(code) or (name in _LOCAL and code.isalpha() and len(code) <= 8)
-        return (
-            code
-            if is_a_code and (has_long_codes or not _LONG_NUMBER.search(code))
-            else f"of the form {form_of(code[:20])}"
+    def _shown_vocabulary(self, name: str) -> str:
+        """A column of the records can name it."""
+        return name if is_known(name) else self._gate.shown(name, self._patients[name])
+
+
+def coverage_lines(summary: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
+    for name, each in summary.items():
+        if not each["mapped_rows"] and each["unmapped"] == "kept":
+            yield f"{name}: mapped none of {each['rows']:,} rows; kept their {each['codes']:,} codes as they are."
+            continue
+        line = (
+            f"{name}: mapped {_share(each)} of {each['rows']:,} rows "
+            f"({each['mapped_codes']:,} of {each['codes']:,} codes)."
         )
+        if commonest := ", ".join(f"{one['code']} ({one['rows']:,})" for one in each["commonest_unmapped"]):
+            fate = "Kept as they are" if each["unmapped"] == "kept" else "Left out"
+            line += f" {fate}, commonest first: {commonest}."
+        yield line
 
 
-def _share(summary: dict[str, Any]) -> str:
+def _share(summary: Mapping[str, Any]) -> str:
     """Rounded down, so that 100% means all."""
     return f"{1000 * summary['mapped_rows'] // summary['rows'] / 10:g}%"
