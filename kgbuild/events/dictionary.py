@@ -7,6 +7,8 @@ from pathlib import Path
 
 from kgbuild.codes import normalise_code
 from kgbuild.errors import InputError
+from kgbuild.events.sources.column_names import PATIENTS
+from kgbuild.privacy.input_path import InputPath
 from kgbuild.tables import Table, open_table
 
 log = logging.getLogger(__name__)
@@ -35,18 +37,27 @@ def read_dictionary(path: Path) -> dict[str, str]:
 
 
 def read_indexed_dictionary(path: Path) -> Dictionary:
-    """A code that is listed with several names keeps the first."""
-    table = open_table(path, _CODE, hints=_OPTIONAL)
+    """A code that is listed with several names keeps the first. The file may be records, so no value is shown."""
+    table = open_table(InputPath.typed(path), _CODE, hints=_OPTIONAL)
     table.include(_OPTIONAL)
     if "index" not in table.positions:
         table.require({"name": _OPTIONAL["name"]})
+    if table.names.get("name") == "name":
+        table.include({"patient": [name for name in PATIENTS if name != "id" and table.header.count(name) == 1]})
     columns = {role: column.texts() for role, column in table.read().items()}
     codes = list(map(normalise_code, columns["code"]))
+    if _names_go_with_patients(columns.get("patient", []), codes, columns.get("name", [])):
+        raise InputError(
+            f"{table.path} has a column of patients, and its `name` column goes with the patient and "
+            "not with the code. Give --dictionary a table of only the codes and their names."
+        )
     dictionary = Dictionary(
-        _names(path, codes, columns.get("name", [])), _codes(table, codes, columns.get("index", []))
+        _names(table, codes, columns.get("name", [])), _codes(table, codes, columns.get("index", []))
     )
     if not dictionary.names and not dictionary.codes:
-        raise InputError(f"{path} names no code. There must be rows under the header, each with a code and a name.")
+        raise InputError(
+            f"{table.path} names no code. There must be rows under the header, each with a code and a name."
+        )
     for warning in table.warnings:
         log.warning(warning)
     return dictionary
@@ -59,13 +70,22 @@ def index_text(text: str) -> str:
     return match[1] if (match := _WHOLE.fullmatch(text)) else text
 
 
-def _names(path: Path, codes: list[str], texts: list[str]) -> dict[str, str]:
+def _names_go_with_patients(patients: list[str], codes: list[str], names: list[str]) -> bool:
+    """Records that name each row's code will do as a dictionary. Those that name its patient would name nodes so."""
+    rows = [row for row in zip(patients, codes, names, strict=False) if all(row)]
+    of_patients, of_codes = ({(row[key], row[2]) for row in rows} for key in (0, 1))
+    return bool(rows) and len(of_patients) == len({row[0] for row in rows}) and len(of_patients) <= len(of_codes)
+
+
+def _names(table: Table, codes: list[str], texts: list[str]) -> dict[str, str]:
     names: dict[str, str] = {}
-    renamed = [
-        code for code, name in zip(codes, texts, strict=False) if code and name and names.setdefault(code, name) != name
-    ]
+    rows = enumerate(zip(codes, texts, strict=False))
+    renamed = [row for row, (code, name) in rows if code and name and names.setdefault(code, name) != name]
     if renamed:
-        log.warning(f"{path}: {len(set(renamed)):,} code(s), such as {renamed[0]}, have several names. Kept the first.")
+        number = len({codes[row] for row in renamed})
+        log.warning(
+            f"{table.place(renamed[0])}: {number:,} code(s), such as this one, have several names. Kept the first."
+        )
     return names
 
 
@@ -73,8 +93,9 @@ def _codes(table: Table, codes: list[str], indices: list[str]) -> dict[str, str]
     code_of: dict[str, str] = {}
     for row, (code, index) in enumerate(zip(codes, map(index_text, indices), strict=False)):
         if code and index and code_of.setdefault(index, code) != code:
+            first = next(at for at, text in enumerate(indices) if codes[at] and index_text(text) == index)
             raise InputError(
-                f"{table.place(row)}: the index {index} stands for both {code_of[index]} and {code}. "
+                f"{table.place(row)}: its index stands for both this code and that of {table.place(first)}. "
                 f"Give each code an index of its own, or remove the `{table.names['index']}` column."
             )
     return code_of

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from kgbuild.errors import InputError
 from kgbuild.privacy.input_path import AnyPath
-from kgbuild.tables.decoding import ZIP
+from kgbuild.tables.decoding import ZIP, is_document
 from kgbuild.tables.delimited import DelimitedTable
 from kgbuild.tables.parquet import ParquetTable
 from kgbuild.tables.table import MISSING, Column, EmptyTableError, Table, Wanted
@@ -41,11 +41,11 @@ def open_table(path: AnyPath, wanted: Wanted, *, hints: Wanted | None = None) ->
 
 def file_start(path: AnyPath) -> bytes:
     """The bytes that tell a file's format."""
-    if not Path(path).exists():
-        raise InputError(f"{path}: no such file. Check the path.")
-    if not Path(path).is_file():
-        raise InputError(f"{path} is a folder or a pipe. Give a CSV, Parquet or Excel file.")
     try:
+        if not Path(path).exists():
+            raise InputError(f"{path}: no such file. Check the path.")
+        if not Path(path).is_file():
+            raise InputError(f"{path} is a folder or a pipe. Give a CSV, Parquet or Excel file.")
         with Path(path).open("rb") as file:
             return file.read(8)
     except OSError as error:
@@ -57,6 +57,6 @@ def is_workbook(path: AnyPath) -> bool:
         return start.startswith(_OLD_EXCEL)
     try:
         with zipfile.ZipFile(path) as archive:
-            return not _PARTS_OF_A_WORKBOOK.isdisjoint(archive.namelist())
-    except zipfile.BadZipFile:
+            return not _PARTS_OF_A_WORKBOOK.isdisjoint(archive.namelist()) and not is_document(archive)
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeError):
         raise InputError(f"{path} is an Excel workbook or a zip archive that is cut short. Copy it again.") from None

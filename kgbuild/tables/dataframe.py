@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from kgbuild.errors import InputError
+from kgbuild.privacy.gate import found_name
 from kgbuild.tables.table import BATCH_CELLS, Column, Numbers, Table, Wanted
 from kgbuild.tables.typed_columns import cell_as_text, column_as_text, numbers_in_cells, numbers_of_type
 
@@ -33,7 +34,7 @@ class FrameTable(Table):
                 digest.update(column.index.tobytes())
         return digest.hexdigest()
 
-    def numbers(self, role: str) -> Numbers:
+    def _numbers(self, role: str) -> Numbers:
         values = self._frame.iloc[:, self.positions[role]].dropna()
         if values.empty:
             return None
@@ -47,7 +48,8 @@ class FrameTable(Table):
             yield {role: self._column(slice(start, start + step), position) for role, position in positions.items()}
 
     def _column(self, rows: slice, position: int) -> Column:
-        values, where = self._frame.iloc[rows, position], f"{self.path}: the `{self.header[position]}` column"
+        values = self._frame.iloc[rows, position]
+        where = f"{self.path}: the `{found_name(self.header[position])}` column"
         try:
             mixed = values.dtype == object and pd.api.types.infer_dtype(values) != "string"
             if mixed and not values.map(pd.api.types.is_list_like).any():

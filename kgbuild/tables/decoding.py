@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from kgbuild.errors import InputError
 from kgbuild.privacy.input_path import AnyPath
+from kgbuild.tables.foreign_formats import DOCUMENT
 
 ZIP = b"PK\x03\x04"
 NOT_UTF_8 = "is not UTF-8 and was read as Windows-1252. If that is wrong, save it as UTF-8."
@@ -36,6 +37,12 @@ def legacy_text(value: bytes) -> str:
 
 def is_compressed(start: bytes) -> bool:
     return start.startswith((ZIP, _XZ, *_COMPRESSIONS))
+
+
+def is_document(archive: zipfile.ZipFile) -> bool:
+    """Word's and OpenDocument's texts are zip archives, as their workbooks are. The latter say so at a fixed place."""
+    with Path(str(archive.filename)).open("rb") as file:
+        return "word/document.xml" in archive.namelist() or b"opendocument.text" in file.read(100)
 
 
 @contextmanager
@@ -62,6 +69,8 @@ def _unpacked(path: AnyPath, start: bytes) -> pa.NativeFile:
 
 def _only_member(path: AnyPath) -> IO[bytes]:
     with zipfile.ZipFile(path) as archive:
+        if is_document(archive):
+            raise DOCUMENT.refusal(path)
         members = [each for each in archive.infolist() if not each.is_dir() and "__MACOSX" not in each.filename]
         if len(members) != 1:
             raise InputError(f"{path} is a zip archive of {len(members)} files. Unpack it, and give what is inside.")

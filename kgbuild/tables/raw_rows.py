@@ -12,16 +12,18 @@ import pyarrow.compute as pc
 from kgbuild.errors import InputError
 from kgbuild.tables import Column, file_start, is_workbook
 from kgbuild.tables.decoding import NOT_UTF_8, legacy_text, text_stream
+from kgbuild.tables.foreign_formats import TELLING_BYTES, check_is_text
+from kgbuild.tables.limits import MAX_LINE, BlankLines, check_columns, long_line
 from kgbuild.tables.parquet import ParquetTable
+from kgbuild.tables.sheet_cells import cells_of_sheets
 from kgbuild.tables.sniffer import BLANKS, Header, has_content, read_fields, sniff
 from kgbuild.tables.typed_columns import cell_as_text, numbers_in_cells
-from kgbuild.tables.workbook import cells_of_sheets
 
 # A line's number, and its fields.
 Row = tuple[int, list[str]]
 
 _TITLE_LINES = 20
-_LONGEST_LINE = 1 << 24
+_IN_A_BLANK_LINE = BLANKS + ',;|"'
 _FIELDS_AT_ONCE = 1 << 20
 
 
@@ -58,12 +60,15 @@ def _parquet_rows(path: Path) -> Iterator[Row]:
 
 def _text_rows(path: Path, warnings: list[str]) -> Iterator[Row]:
     with text_stream(path, file_start(path)) as stream:
+        check_is_text(path, stream.read(TELLING_BYTES))
+    with text_stream(path, file_start(path)) as stream:
         lines = _lines(io.TextIOWrapper(stream, "utf-8-sig", "surrogateescape", newline=""), path, warnings)
-        opening = list(islice(lines, _TITLE_LINES))
+        opening = _opening(lines)
         header = sniff(opening, _starts_a_table, spaced=True)
         if header is None or not all(_starts_a_table(header)):
             return
         skipped, width = header.lines_above, header.width
+        check_columns(path, width)
         records = read_fields(chain(opening[skipped:], lines), header.delimiter, spaced=True)
         # A triangle's first or last row can be all NA, but never all empty: a row of nothing is a gap in the file.
         rows = ((skipped + line, fields) for line, fields in records if has_content(fields))
@@ -73,10 +78,10 @@ def _text_rows(path: Path, warnings: list[str]) -> Iterator[Row]:
                 # Some exports end every line with a delimiter.
                 padded = padded if position else not trimmed(fields[-1]) and len(fields) == width
                 if (position and len(fields) != width) or (padded and trimmed(fields[-1])):
-                    raise InputError(
-                        f"{path}, line {line}: {len(fields):,} field(s) where the rows above have {width - padded:,}. "
-                        "Mend or remove the line."
-                    )
+                    shape = f"{len(fields):,} field(s) where the rows above have {width - padded:,}"
+                    if len(fields) == width - padded:
+                        shape = f"it does not end in {header.delimiter!r} as the rows above do, so it may lack a field"
+                    raise InputError(f"{path}, line {line}: {shape}. Mend or remove the line.")
                 yield line, fields[:-1] if padded else fields
         except csv.Error:
             raise InputError(f"{path} is not a table of text, or a quote never closes. Export it as CSV.") from None
@@ -96,10 +101,27 @@ def column_of(texts: list[str]) -> Column:
     return Column(pc.utf8_trim(column.values, BLANKS), column.index)
 
 
+def _opening(lines: Iterator[str]) -> list[str]:
+    """The lines among which the table must start. Blank ones do not count."""
+    opening, filled, size = [], 0, 0
+    for line in lines:
+        opening.append(line)
+        filled, size = filled + (not line.isspace()), size + len(line)
+        if filled == _TITLE_LINES or (filled > 1 and size > MAX_LINE):
+            break
+    return opening
+
+
 def _lines(text: io.TextIOWrapper, path: Path, warnings: list[str]) -> Iterator[str]:
-    for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
-        if len(line) == _LONGEST_LINE:
-            raise InputError(f"{path}, line {number} is over {_LONGEST_LINE:,} characters long. Export it as CSV.")
+    blank = BlankLines(path)
+    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE), ""), 1):
+        if len(line) == MAX_LINE:
+            raise long_line(f"{path}, line {number}")
+        if line.lstrip(_IN_A_BLANK_LINE):
+            blank.rows += 1
+        else:
+            blank.add(1, len(line))
+            blank.check()
         try:
             line.encode()
         except UnicodeError:

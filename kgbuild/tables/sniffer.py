@@ -7,6 +7,7 @@ import csv
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from kgbuild.tables.limits import MAX_COLUMNS
 from kgbuild.tables.table import PADDING
 
 _DELIMITERS = ",;\t|"
@@ -40,8 +41,8 @@ def sniff(lines: Sequence[str], score: Callable[[Header], tuple[int, ...]], *, s
     pad the fields or, as a last resort, separate them: a space is also part of some codes.
     """
     best = []
+    filled = [(number, line) for number, line in enumerate(lines) if line.strip()]
     for delimiter in _DELIMITERS + " " * spaced:
-        filled = [(number, line) for number, line in enumerate(lines) if line.strip()]
         rows = [_fields(line, delimiter, spaced) for _, line in filled]
         candidates = [
             Header(number, delimiter, rows[place], rows[place + 1 :])
@@ -61,13 +62,13 @@ def read_fields(lines: Iterable[str], delimiter: str, *, spaced: bool) -> Iterat
 
 
 def has_content(fields: Sequence[str]) -> bool:
-    return any(field.strip(BLANKS) for field in fields)
+    return bool(fields and (fields[0].strip(BLANKS) or "".join(fields).strip(BLANKS)))
 
 
 def _fields(line: str, delimiter: str, spaced: bool) -> list[str]:
     """Line by line, so that a stray quote in a title cannot swallow the header."""
     try:
-        return next(read_fields([line], delimiter, spaced=spaced), (0, []))[1]
+        return next(read_fields([line], delimiter, spaced=spaced), (0, []))[1][: MAX_COLUMNS + 1]
     except csv.Error:
         return []
 

@@ -1,8 +1,11 @@
 """What every kind of table offers, and how its columns are found by name."""
 
 import fnmatch
+import glob
+import hashlib
 import re
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -17,6 +20,8 @@ from kgbuild.privacy.gate import found_name
 from kgbuild.privacy.input_path import AnyPath, InputPath
 from kgbuild.support.checksums import sha256
 from kgbuild.support.parallel import prefetched
+from kgbuild.tables.limits import MAX_COLUMNS, check_columns
+from kgbuild.tables.partitions import Part
 
 # For each role, the column names that can fill it, best first.
 Wanted = Mapping[str, Sequence[str]]
@@ -28,6 +33,10 @@ HEADER_WITHIN_LINES = 50
 MISSING = r"(?i)|NA|N/A|NaN|NaT|NULL|None|<NA>|\\N|\.|-?Inf(inity)?|#N/A|#[A-Z/0]+[!?]|#+"
 
 _NAMES_SHOWN = 3
+_COLUMNS_LISTED = 60
+_LONGEST_NAME = 10_000
+# Folders are often named for the day of loading, or the day of the month, when the files have the event's own date.
+_DOUBTFUL_PARTITIONS = ("date", "day")
 PADDING = " \t\r\n\0\u00a0\u200b\ufeff\u3000"
 
 
@@ -99,8 +108,10 @@ class Column:
 class Table(ABC):
     """A file whose wanted columns have been found. Missing values read as empty text.
 
-    A role whose name starts with `code` must not be stored as numbers.
+    A role whose name starts with `code` must not be stored as numbers. A partition's columns follow the file's own.
     """
+
+    _header_may_be_lower = False
 
     def __init__(self, path: AnyPath, header: Sequence[str], wanted: Wanted) -> None:
         self.path = InputPath.of(path)
@@ -110,8 +121,13 @@ class Table(ABC):
         self.readings: dict[str, str] = {}
         # These reach manifests, which are shared, so they give the file's name and not its path.
         self.warnings: list[str] = []
+        check_columns(path, len(header))
         self.header = [plain_name(name) for name in header]
-        self.header_as_typed = list(header)
+        self._partition = path.partition if isinstance(path, Part) else ()
+        added = [(name, value) for name, value in self._partition if plain_name(name) not in self.header]
+        self._constants = {position: value for position, (_, value) in enumerate(added, len(header))}
+        self.header += [plain_name(name) for name, _ in added]
+        self.header_as_typed = [*header, *(name for name, _ in added)]
         self.require(wanted)
 
     def require(self, wanted: Wanted, cure: str = "Name the columns so in the header row.") -> None:
@@ -121,21 +137,26 @@ class Table(ABC):
             absent = " and no ".join(
                 " or ".join(f"`{name}`" for name in wanted[role][:_NAMES_SHOWN]) + " column" for role in missing
             )
-            raise InputError(f"{self.path} has no {absent}. {self.listing(bool(found or self.positions))}{cure}")
+            if self._header_may_be_lower and len(found | self.positions) < 2:
+                cure += f" The header must be within the first {HEADER_WITHIN_LINES} lines. Remove any more above it."
+            raise InputError(f"{self.path} has no {absent}. {self.listing()}{cure}")
         self.include(wanted)
 
-    def listing(self, recognised: bool) -> str:
-        """A sentence that lists the columns. Unless it was `recognised`, the row may be a record and no header."""
-        names = self.header_as_typed
-        if not recognised or any(re.search(r"\d{3}|^[\d\W]+$", name) for name in names):
-            names = list(map(found_name, names))
-        return f"Its columns are: {', '.join(names)[:300]}. "
+    def listing(self) -> str:
+        """A sentence that lists the columns. The row may be a title or a record, or have a column for each patient."""
+        names = [name[:300] for name in self.header_as_typed[:_COLUMNS_LISTED]]
+        shown = list(map(found_name, names))
+        note = "" if shown == names else " (unfamiliar words are masked, as they could identify a patient)"
+        return f"Its columns are: {', '.join(shown)[:300]}{note}. "
 
     def include(self, optional: Wanted) -> None:
         """Also read whichever of these columns the table has."""
-        for role, position in find_columns(self.header, optional).items():
+        found, times = find_columns(self.header, optional), Counter(self.header)
+        for role, position in found.items():
+            if position in self._constants and self.header[position] in _DOUBTFUL_PARTITIONS:
+                position = find_columns(self.header[: min(self._constants)], optional).get(role, position)
             self.positions[role], self.names[role] = position, (name := self.header[position])
-            if self.header.count(name) > 1:
+            if times[name] > 1:
                 raise InputError(f"{self.path} has more than one `{name}` column. Remove or rename all but one.")
             if role.startswith("code"):
                 self.check_stored_as_text(role)
@@ -158,10 +179,15 @@ class Table(ABC):
 
     def numbers(self, role: str) -> Numbers:
         """Whether the column is stored as numbers, and of which kind."""
+        return None if self.positions[role] in self._constants else self._numbers(role)
+
+    def _numbers(self, role: str) -> Numbers:
         return None
 
     def checksum(self) -> str:
-        return sha256(self.path.real)
+        """Equal files in different partitions hold different rows."""
+        of_file, values = sha256(self.path.real), [each for each in self._partition if each[1]]
+        return hashlib.sha256(repr((of_file, values)).encode()).hexdigest() if values else of_file
 
     @abstractmethod
     def place(self, row: int) -> str:
@@ -178,13 +204,32 @@ class Table(ABC):
         positions = {role: self.positions[role] for role in roles or self.positions}
         parts: list[dict[str, Column]] = []
         cells = 0
-        for batch in prefetched(self._batches(positions)):
+        for batch in prefetched(self._with_partition(positions) if self._partition else self._batches(positions)):
             parts.append({role: column.trimmed() for role, column in batch.items()})
             if (cells := cells + sum(len(column.index) for column in batch.values())) >= BATCH_CELLS // 2:
                 yield _joined(parts, positions)
                 cells = 0
         if cells:
             yield _joined(parts, positions)
+
+    def _with_partition(self, positions: Mapping[str, int]) -> Iterator[dict[str, Column]]:
+        stored = {role: at for role, at in positions.items() if at not in self._constants}
+        # Some column must be read to count the rows.
+        counted = {"": next((at for at in self.positions.values() if at not in self._constants), 0)}
+        in_folders = {plain_name(name): value for name, value in self._partition if value}
+        for batch in self._batches(stored or counted):
+            for role, at in stored.items():
+                value = in_folders.get(self.header[at])
+                if value and set(batch[role].trimmed().values.to_pylist()) - {value}:
+                    self.warn(
+                        f"{self.path.name}: `{found_name(self.header[at])}` is both a column and in a folder's name, "
+                        "and they differ. The column was used. Remove it if the folder is right."
+                    )
+            index = np.zeros(len(next(iter(batch.values())).index), np.int32)
+            yield {
+                role: batch[role] if role in stored else Column(pa.array([self._constants[at]]), index)
+                for role, at in positions.items()
+            }
 
     def distinct(self, *roles: str) -> set[str]:
         """Every value in these columns."""
@@ -212,16 +257,22 @@ def _joined(parts: list[dict[str, Column]], roles: Iterable[str]) -> dict[str, C
 
 def find_columns(header: Sequence[str], wanted: Wanted) -> dict[str, int]:
     """The position of each role that the header has a column for."""
-    names = [plain_name(name) for name in header]
-    found = {role: [names.index(name) for name in choices if name in names] for role, choices in wanted.items()}
+    return _found_among({plain_name(name): at for at, name in reversed(list(enumerate(header)))}, wanted)
+
+
+def _found_among(names: Mapping[str, int], wanted: Wanted) -> dict[str, int]:
+    found = {role: [names[name] for name in choices if name in names] for role, choices in wanted.items()}
     return {role: positions[0] for role, positions in found.items() if positions}
 
 
 def header_score(row: Sequence[str], wanted: Wanted, hints: Wanted) -> tuple[int, int]:
     """How much a row looks like the header. The names in `hints` may have wildcards."""
-    names = {plain_name(name) for name in row}
-    hinted = sum(any(fnmatch.filter(names, choice) for choice in choices) for choices in hints.values())
-    return len(find_columns(row, wanted)), hinted
+    names = {plain_name(name): 0 for name in set(row[:MAX_COLUMNS]) if len(name) < _LONGEST_NAME}
+
+    def has(choice: str) -> bool:
+        return choice in names or (glob.has_magic(choice) and bool(fnmatch.filter(names, choice)))
+
+    return len(_found_among(names, wanted)), sum(any(map(has, choices)) for choices in hints.values())
 
 
 def plain_name(name: str) -> str:

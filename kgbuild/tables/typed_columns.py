@@ -1,5 +1,6 @@
 """Typed columns turned into the text that a CSV would hold."""
 
+import json
 from datetime import date, datetime, time, timedelta
 from numbers import Real
 from uuid import UUID
@@ -10,9 +11,12 @@ import pyarrow.compute as pc
 
 from kgbuild.errors import InputError
 from kgbuild.tables.table import Column, Numbers
+from kgbuild.tables.typed_dates import SECONDS_A_DAY, TICKS_A_SECOND, Calendar, days_as_text, local_days
 
 # A spreadsheet keeps 15 digits.
 _EXACT_IN_A_CELL = 1e15
+_USUAL_CALENDAR = Calendar()
+_PERIOD = "pandas.period"
 
 
 def numbers_of_type(kind: pa.DataType) -> Numbers:
@@ -23,11 +27,13 @@ def numbers_of_type(kind: pa.DataType) -> Numbers:
     return "whole" if pa.types.is_integer(kind) else None
 
 
-def column_as_text(array: pa.Array, where: str) -> Column:
+def column_as_text(array: pa.Array, where: str, calendar: Calendar = _USUAL_CALENDAR) -> Column:
     """`where` names the file and the column, for a message."""
     if pa.types.is_timestamp(array.type):
-        array = pc.local_timestamp(array).cast(pa.date32(), safe=False)
+        array = local_days(array, calendar.zone)
     if isinstance(array, pa.ExtensionArray):
+        if array.type.extension_name == _PERIOD:
+            return _periods_as_text(array.storage, array.type.__arrow_ext_serialize__())
         array = array.storage
     if pa.types.is_string_view(array.type):
         array = array.cast(pa.large_string())
@@ -38,8 +44,13 @@ def column_as_text(array: pa.Array, where: str) -> Column:
     else:
         column = _of_close_numbers(array) or Column.of(array)
     values = column.values
+    if pa.types.is_timestamp(values.type):
+        values = local_days(values, calendar.zone)
+    if pa.types.is_date32(values.type):
+        values = days_as_text(values, calendar)
     if pa.types.is_duration(values.type):
-        values = pc.divide(values.cast(pa.duration("s")).cast(pa.int64()), 86_400.0)
+        ticks = values.view(pa.int64()).cast(pa.float64(), safe=False)
+        values = pc.divide(ticks, float(SECONDS_A_DAY * TICKS_A_SECOND[values.type.unit]))
     if values.type == pa.binary(16):
         values = pa.array([each and str(UUID(bytes=each)) for each in values.to_pylist()], pa.string())
     if pa.types.is_decimal(values.type):
@@ -48,6 +59,14 @@ def column_as_text(array: pa.Array, where: str) -> Column:
     if pa.types.is_floating(values.type):
         values = _floats_as_text(values, where)
     return Column(values.cast(pa.large_string()), column.index)
+
+
+def field_as_text(array: pa.Array, field: pa.Field, where: str, calendar: Calendar) -> Column:
+    """Until pandas has told Arrow of its types, only the field says that whole numbers stand for periods."""
+    notes = field.metadata or {}
+    if notes.get(b"ARROW:extension:name") == _PERIOD.encode() and pa.types.is_integer(array.type):
+        return _periods_as_text(array, notes[b"ARROW:extension:metadata"])
+    return column_as_text(array, where, calendar)
 
 
 def cell_as_text(cell: object) -> str:
@@ -67,6 +86,15 @@ def numbers_in_cells(cells: list[object]) -> Numbers:
     if not typed:
         return None
     return "whole" if all(isinstance(cell, Real) and float(cell).is_integer() for cell in typed) else "fractions"
+
+
+def _periods_as_text(ordinals: pa.Array, description: bytes) -> Column:
+    """pandas counts periods from 1970, so as numbers they would pass for offsets or for Excel's dates."""
+    import pandas as pd
+
+    column, length = Column.of(ordinals), json.loads(description)["freq"]
+    texts = [None if each is None else str(pd.Period(ordinal=each, freq=length)) for each in column.values.to_pylist()]
+    return Column(pa.array(texts, pa.large_string()), column.index)
 
 
 def _of_close_numbers(array: pa.Array) -> Column | None:

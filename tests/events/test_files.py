@@ -105,7 +105,7 @@ REFUSED = {
     "cut-short gzip": (gzip.compress(CLEAN.encode())[:-12], "cut short"),
     "cut-short Parquet": (b"PAR1 and no more", "cut short"),
     "workbook": (b"PK\x03\x04", "Excel"),
-    "binary": (bytes(range(256)) * 9, "no `patient`"),
+    "binary": (bytes(range(256)) * 9, "a binary or encrypted file"),
 }
 
 

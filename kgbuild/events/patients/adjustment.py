@@ -123,7 +123,7 @@ class Adjustment:
         if self._own and (absent if self._asked.adjust else not own):
             raise InputError(
                 f"{self._own.path} has no {' or '.join(f'`{each}`' for each in absent or self._columns)} column. "
-                f"{self._own.listing(True)}Name the columns to adjust for with --adjust."
+                f"{self._own.listing()}Name the columns to adjust for with --adjust."
             )
         if self._own and not own:
             raise InputError(f"--adjust names no column of {self._own.path}. Add one, or leave out --patients.")

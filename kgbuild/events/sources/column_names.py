@@ -89,7 +89,7 @@ def code_columns(table: Table, settings: ReadSettings) -> dict[str, str | None]:
         pattern, _, vocabulary = option.partition("=")
         pattern = plain_name(pattern)
         if not (names := [pattern] if pattern in table.header else fnmatch.filter(table.header, pattern)):
-            listing = table.listing(_has_a_header(table))
+            listing = table.listing()
             raise InputError(f"{table.path} has no column like `{pattern}`. {listing}Correct --code-column.")
         stated |= dict.fromkeys(names, vocabulary)
     names = [name for name in table.header if name in stated] or _usual_code_columns(table)
@@ -107,10 +107,6 @@ def code_columns(table: Table, settings: ReadSettings) -> dict[str, str | None]:
             known = PREFIXED if told == PREFIXED else narrowed(known if known in TEXT_ONLY else None, told)
         found[name] = known
     return found
-
-
-def _has_a_header(table: Table) -> bool:
-    return not set(table.header).isdisjoint((*PATIENTS, *DATES))
 
 
 def has_code_column(table: Table) -> bool:

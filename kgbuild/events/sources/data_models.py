@@ -10,6 +10,7 @@ from importlib.resources import files
 
 from kgbuild.privacy.input_path import InputPath
 from kgbuild.tables import Table, Wanted
+from kgbuild.tables.partitions import table_folder
 from kgbuild.tables.table import find_columns
 
 
@@ -41,7 +42,7 @@ class TableLayout:
         return has_columns and has_any and is_named and set(self.without).isdisjoint(table.header)
 
     def _is_in(self, path: InputPath, ending: str) -> bool:
-        names = (path.real.name, path.real.parent.name)
+        names = (path.real.name, table_folder(path.real))
         return any(re.search(f"(?i)(?<![a-z]){self.name}{ending}", each) for each in names)
 
 

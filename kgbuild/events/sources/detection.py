@@ -11,7 +11,7 @@ from kgbuild.events.event_table import EventTable, SourceTables
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.sources import column_names, data_models
 from kgbuild.events.sources.generic_table import generic_event_table
-from kgbuild.events.sources.input_paths import expanded, tables_in
+from kgbuild.events.sources.input_paths import expanded, tables_in, warnings_about
 from kgbuild.events.sources.meds import meds_tables
 from kgbuild.events.sources.mimic import mimic_tables
 from kgbuild.events.sources.omop import omop_tables
@@ -61,13 +61,10 @@ class SourceDetector:
                 if not isinstance(error, EmptyTableError) and not (is_lenient and needed):
                     raise error
                 found.warnings.append(f"{path.name} is empty or damaged, and was passed over.")
+            found.warnings += warnings_about(group.other_files, beside_a_data_set=is_lenient)
             if is_lenient:
                 _pass_over([table.path for table in others] + group.other_files, needed, found)
                 continue
-            found.warnings += [
-                f"{path.name} was passed over, by its name. If it holds events, give it by itself."
-                for path in group.other_files[:_LISTED]
-            ]
             for table in others:
                 if data_sets and not column_names.has_code_column(table):
                     found.warnings.append(f"{table.path.name} has no column of codes, and was passed over.")
