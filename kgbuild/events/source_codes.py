@@ -50,7 +50,7 @@ class SourceCodes:
 
     def of(self, source: CodeColumns, columns: dict[str, Column], table: Table, first_row: int) -> CodedColumn:
         parts = [columns[role] for role in source.roles]
-        values, index = _distinct_rows(parts)
+        values, index = distinct_rows(parts)
         self._check_limits(len(values[0]), parts[0], table, table.names[source.roles[0]], first_row)
         known = self._places[source.coder]
         keys = list(zip(*(each.to_pylist() for each in values), strict=True))
@@ -115,7 +115,7 @@ class SourceCodes:
             )
 
 
-def _distinct_rows(columns: list[Column]) -> tuple[list[pa.Array], NDArray[np.int32]]:
+def distinct_rows(columns: list[Column]) -> tuple[list[pa.Array], NDArray[np.int32]]:
     """The different combinations of the columns' values, column by column, and each row's combination."""
     values, index = [columns[0].values], columns[0].index
     for column in columns[1:]:

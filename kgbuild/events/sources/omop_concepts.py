@@ -10,10 +10,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from kgbuild.codes import SCIENTIFIC
+from kgbuild.errors import InputError
 from kgbuild.events.patient_ids import normalise_ids
 from kgbuild.events.sources.data_models import DataSet
-from kgbuild.tables import Column
+from kgbuild.tables import Column, Table
 from kgbuild.tables.delimited import DelimitedTable
+
+DAMAGED_ID = (
+    "a concept id is not a whole number, as when a spreadsheet rounds it to scientific notation. "
+    "Export the table again, with all its digits."
+)
+# Fewer ids than this cannot show whether a program rounded them all.
+_FEW_IDS = 20
 
 
 class Concept(NamedTuple):
@@ -32,18 +41,22 @@ class Concepts:
 
 def concept_id(text: str) -> str:
     """Empty for 0, which means that there is none."""
-    text = text.removesuffix(".0")
     return text if text.strip("0") and text.isdigit() else ""
 
 
-def read_concepts(data: DataSet) -> Concepts:
-    """Goes through the events first, so that memory follows the concepts in use and not the vocabulary."""
+def whole_ids(ids: Column) -> Column:
+    """With all their digits, wherever R or pandas wrote them otherwise and lost none."""
+    if not 0 < len(ids.values) < _FEW_IDS:
+        return normalise_ids(ids)
+    # Beside a number, readr's 2e5 is taken for one too.
+    alone = (Column.of(pa.array([text, "0"], pa.large_string())) for text in ids.values.to_pylist())
+    return ids.with_values(pa.array([normalise_ids(each).text(0) for each in alone]))
+
+
+def read_concepts(data: DataSet, used: set[str]) -> Concepts:
+    """Memory follows the concepts in use and not the vocabulary."""
     if not data.of("concept"):
         return Concepts({}, {})
-    used: set[str] = set()
-    for _, table in data.with_events():
-        if roles := [role for role in ("concept", "source_concept") if role in table.positions]:
-            used |= set(map(concept_id, table.distinct(*roles))) - {""}
     concepts, ingredients = {}, {}
     for identifier, concept, is_ingredient in _concepts(data, used):
         concepts[identifier] = concept
@@ -51,8 +64,8 @@ def read_concepts(data: DataSet) -> Concepts:
             ingredients[identifier] = concept
     of_drug = defaultdict(set, {identifier: {concept} for identifier, concept in ingredients.items()})
     for table in data.of("concept_ancestor") if ingredients else []:
-        for batch in table.batches():
-            ancestor, descendant = normalise_ids(batch["ancestor"]), normalise_ids(batch["descendant"])
+        for batch in _with_whole_ids(table, "ancestor", "descendant"):
+            ancestor, descendant = batch["ancestor"], batch["descendant"]
             for row in np.flatnonzero(_among(ancestor, set(ingredients)) & _among(descendant, used)).tolist():
                 if (drug := descendant.text(row)) not in ingredients:
                     of_drug[drug].add(ingredients[ancestor.text(row)])
@@ -64,13 +77,24 @@ def _concepts(data: DataSet, used: set[str]) -> Iterator[tuple[str, Concept, boo
         if isinstance(table, DelimitedTable):
             table.allow_stray_quotes()
         table.check_stored_as_text("source", whole_numbers_too=True)
-        for batch in table.batches():
-            identifiers = normalise_ids(batch["id"])
+        for batch in _with_whole_ids(table, "id"):
+            identifiers = batch["id"]
             is_ingredient = batch["vocabulary"].matches("RxNorm( Extension)?")
             is_ingredient &= batch["class"].matches("Ingredient") if "class" in batch else False
             for row in np.flatnonzero(is_ingredient | _among(identifiers, used)).tolist():
                 concept = Concept(*(batch[role].text(row) for role in ("vocabulary", "source", "name")))
                 yield identifiers.text(row), concept, bool(is_ingredient[row])
+
+
+def _with_whole_ids(table: Table, *roles: str) -> Iterator[dict[str, Column]]:
+    first_row = 0
+    for batch in table.batches():
+        for role in roles:
+            batch[role] = whole_ids(batch[role])
+            if (rounded := batch[role].matches(SCIENTIFIC)).any():
+                raise InputError(f"{table.place(first_row + int(rounded.argmax()))}: {DAMAGED_ID}")
+        first_row += len(rounded)
+        yield batch
 
 
 def _among(column: Column, values: set[str]) -> NDArray[np.bool_]:
