@@ -36,7 +36,7 @@ def conclude(found: SourceTables, reader: RowReader, rollup: Rollup, dictionary:
     names |= vocabularies.names(set(codes) - dictionary.names.keys()) | dictionary.names
     summary.names = {code: names[code] for code in codes if code in names}
     summary.warnings += [warning for table in found.lookups for warning in table.warnings]
-    summary.warnings += _doubts(reader, patients, rollup, dictionary)
+    summary.warnings += _doubts(reader, patients, rollup, dictionary, found.kinds)
     lookups = found.lookups
     if reader.adjustment:
         summary.strata = reader.adjustment.conclude(summary.warnings, gate)
@@ -77,7 +77,7 @@ def _no_events(found: SourceTables, warnings: list[str], coverage: Coverage) -> 
 
 
 def _doubts(
-    reader: RowReader, patients: Mapping[MappedCode, int], rollup: Rollup, dictionary: Dictionary
+    reader: RowReader, patients: Mapping[MappedCode, int], rollup: Rollup, dictionary: Dictionary, kinds: list[str]
 ) -> Iterator[str]:
     if reader.padding.differs():
         yield (
@@ -101,7 +101,8 @@ def _doubts(
     others = [each.codes[0] for each in patients if each.codes and not each.vocabulary]
     others = [code for code in others if domain_of(code) == "Other"]
     for vocabulary, like in {
-        "prefixed": [code for code in others if split_prefix(code)[0] in (*TEXT_ONLY, "NDC")],
+        # MEDS's prefixes are read already.
+        "prefixed": [code for code in others if "MEDS" not in kinds and split_prefix(code)[0] in (*TEXT_ONLY, "NDC")],
         "ICD": [code for code in others if possible_versions(code)],
     }.items():
         if len(like) >= max(_ENOUGH_TO_SUGGEST_A_ROLLUP, len(others) / 2):

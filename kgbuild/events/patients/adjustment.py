@@ -16,7 +16,7 @@ from kgbuild.events.patients.patient_table import BIRTH, LISTED, column_called, 
 from kgbuild.events.patients.strata import Strata, make_strata
 from kgbuild.events.patients.values import AGE, NUMBERED_SEXES, SEX
 from kgbuild.events.sources import column_names
-from kgbuild.events.sources.meds import BIRTH_CODES, sex_in_code
+from kgbuild.events.sources.meds_codes import BIRTH_CODES, sex_in_code
 from kgbuild.events.stream import EventBatch
 from kgbuild.privacy.gate import Gate
 from kgbuild.settings import ReadSettings

@@ -13,12 +13,15 @@ from kgbuild.events.sources import column_names, data_models
 from kgbuild.events.sources.generic_table import generic_event_table
 from kgbuild.events.sources.input_paths import expanded, tables_in, warnings_about
 from kgbuild.events.sources.meds import meds_tables
+from kgbuild.events.sources.meds_folder import MedsFolder, meds_folder
 from kgbuild.events.sources.mimic import mimic_tables
 from kgbuild.events.sources.omop import omop_tables
+from kgbuild.events.sources.table_copies import drop_copies
 from kgbuild.privacy.input_path import InputPath
 from kgbuild.settings import ReadSettings
 from kgbuild.settings.pipeline_arguments import EventSources
 from kgbuild.tables import EmptyTableError, Table, open_table
+from kgbuild.tables.table import find_columns
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +41,7 @@ class _Group:
     tables: list[Table]
     other_files: list[InputPath] = field(default_factory=list)
     failures: dict[InputPath, InputError] = field(default_factory=dict)
+    meds: MedsFolder | None = None
 
 
 @dataclass(frozen=True)
@@ -50,10 +54,16 @@ class SourceDetector:
         """All the tables are looked at together, so a data set may be spread over folders."""
         found, groups = SourceTables(), self._groups(sources)
         data_sets = data_models.recognise([table for group in groups for table in group.tables], self._possible_kinds())
-        in_data_set = [group for group in groups if any(table.positions for table in group.tables)]
+        in_data_set = [group for group in groups if not group.meds and any(table.positions for table in group.tables)]
+        of_a_model = {
+            table for data in data_sets if data.kind != "MEDS" for parts in data.tables.values() for table in parts
+        }
         needed = [layout for data in data_sets for layout in data.needed_tables()]
         for group in groups:
             others = [table for table in group.tables if not table.positions]
+            if group.meds:
+                others = [table for table in others if table.path not in group.meds.codes]
+                _pass_over_beside_meds(group.meds, groups, found)
             _check_none_is_needed(others, group.failures, needed)
             # Beside a data set's own tables lie its others. Any part of a MEDS data set holds events, though.
             is_lenient = group.folder is not None and any(group is each for each in in_data_set)
@@ -63,13 +73,22 @@ class SourceDetector:
                 found.warnings.append(f"{path.name} is empty or damaged, and was passed over.")
             found.warnings += warnings_about(group.other_files, beside_a_data_set=is_lenient)
             if is_lenient:
-                _pass_over([table.path for table in others] + group.other_files, needed, found)
+                like_events = [table for table in others if _looks_like_events(table)]
+                if of_a_model.isdisjoint(group.tables):
+                    # Any table can have MEDS's three columns, so the others are as much the user's records.
+                    found.tables += [self._plain(table, group.folder) for table in like_events]
+                elif unread := _not_named([table.path for table in like_events], groups, group):
+                    found.warnings.append(
+                        f"Passed over, as not among the data set's tables: {_listed(unread)}. If one holds events "
+                        "that the others lack, name it as well as the folder."
+                    )
+                _pass_over([table.path for table in others if not table.positions] + group.other_files, needed, found)
                 continue
             for table in others:
-                if data_sets and not column_names.has_code_column(table):
+                if data_sets and not group.meds and not column_names.has_code_column(table):
                     found.warnings.append(f"{table.path.name} has no column of codes, and was passed over.")
                 else:
-                    found.tables.append(self._plain(table, group.folder))
+                    found.tables.append(self._plain(table, None if group.meds else group.folder))
         found.kinds = [data.kind for data in data_sets] + (["table"] if found.tables else [])
         for data in data_sets:
             log.info(f"Reading {data.kind} tables: {', '.join(data.tables)}.")
@@ -80,6 +99,7 @@ class SourceDetector:
             found.warnings += own.warnings + data.lacking()
         if not found.tables:
             raise InputError("There is no table of events.\n" + "\n".join(found.warnings))
+        drop_copies(found, self.settings)
         return found
 
     def _groups(self, sources: EventSources) -> list[_Group]:
@@ -96,13 +116,23 @@ class SourceDetector:
 
     def _in_folder(self, folder: InputPath) -> _Group:
         paths, other_files = tables_in(folder)
-        group = _Group(folder, [], other_files)
+        if meds := meds_folder(folder, paths + other_files, self._is_a_shard):
+            used = {*meds.shards, *meds.codes}
+            paths, other_files = ([path for path in each if path in used] for each in (paths, other_files))
+        group = _Group(folder, [], other_files, meds=meds)
         for path in paths:
             try:
                 group.tables.append(self._open(path))
             except InputError as error:
                 group.failures[path] = error
         return group
+
+    def _is_a_shard(self, path: InputPath) -> bool:
+        wanted = data_models.table_layouts()["MEDS"][0].columns
+        try:
+            return len(find_columns(self._open(path).header, wanted)) == len(wanted)
+        except InputError:
+            return False
 
     def _possible_kinds(self) -> list[str]:
         """Options that describe a table say that it is not of a known layout. MEDS's is only three usual names."""
@@ -139,14 +169,39 @@ def _check_none_is_needed(
 
 
 def _pass_over(paths: list[InputPath], needed: list[data_models.TableLayout], found: SourceTables) -> None:
-    if names := sorted({path.name for path in paths}):
-        log.info(f"Not used: {', '.join(names[:_LISTED])}{' and more' if len(names) > _LISTED else ''}.")
+    if paths:
+        log.info(f"Not used: {_listed(paths)}.")
     found.warnings += [
         f"{path.name} was passed over, since it does not have the columns of {layout.name}."
         for layout in needed
         for path in paths
         if layout.vocabulary and layout.is_in_name_of(path)
     ]
+
+
+def _pass_over_beside_meds(meds: MedsFolder, groups: list[_Group], found: SourceTables) -> None:
+    if meds.beside:
+        log.info(f"Of MEDS, only `data` and the metadata's codes are read, and not {len(meds.beside):,} other file(s).")
+    if unread := _not_named(meds.outside, groups, next(group for group in groups if group.meds is meds)):
+        found.warnings.append(
+            f"Passed over, as outside the MEDS data set's `data` folder: {_listed(unread)}. If they hold other "
+            "records, and not labels or what it was made from, name them as well as the folder."
+        )
+
+
+def _looks_like_events(table: Table) -> bool:
+    return column_names.has_code_column(table) and not set(table.header).isdisjoint(column_names.PATIENTS)
+
+
+def _not_named(paths: list[InputPath], groups: list[_Group], own: _Group) -> list[InputPath]:
+    """Without those that the user also named, by themselves or by another folder."""
+    named = {table.path.real.absolute() for group in groups if group is not own for table in group.tables}
+    return [path for path in paths if path.real.absolute() not in named]
+
+
+def _listed(paths: list[InputPath]) -> str:
+    names = sorted({path.name for path in paths})
+    return ", ".join(names[:_LISTED]) + (" and more" if len(names) > _LISTED else "")
 
 
 def _frame_tables(frames: Sequence[object]) -> list[Table]:

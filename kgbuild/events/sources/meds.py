@@ -1,70 +1,134 @@
 """The Medical Event Data Standard, whose codes carry their vocabulary or name their parents in the metadata."""
 
 import re
+from collections import defaultdict
+from functools import cache, cached_property
 
 import pyarrow as pa
 
 from kgbuild.codes import domain_of, normalise_code
 from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
-from kgbuild.events.patients.values import sex_of
-from kgbuild.events.rollup.mapped_code import MappedCode
+from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.rollup.vocabulary_names import narrowed, split_prefix
 from kgbuild.events.sources.data_models import DataSet
+from kgbuild.events.sources.meds_codes import item_of
 from kgbuild.settings import ReadSettings
 from kgbuild.tables.parquet import ParquetTable
 
-_BIRTH = MappedCode((), skipped="birth")
-BIRTH_CODES = ("MEDS_BIRTH", "SNOMED/184099003")
-# The standard fixes no code for sex. Its conversions write Gender/F and GENDER//F.
-_SEX = re.compile(r"(?i)(?:.*/)?(?:gender|sex)(?://?|[_:])(.+)|SNOMED/(24815[23]00[27])")
-# As the standard's own conversion of MIMIC writes them: LAB//RESULT//50912//mg/dL and DIAGNOSIS//ICD//10//I739.
-_LAB_ITEM = re.compile(r"(?:RESULT//|SPECIMEN_COLLECTED//)?([0-9]+)(//|$)")
-_VERSIONED = re.compile(r"(?P<kind>DIAGNOSIS|PROCEDURE)//ICD//(?P<version>9|10)//(?P<code>.+)")
+# DIAGNOSIS//ICD//10//I739, DIAGNOSIS//ICD10//I739 and LAB//LOINC//2345-7.
+_VERSIONED = re.compile(r"(?P<kind>DIAGNOSIS|PROCEDURE)//ICD(//)?(?P<version>(9|10)(CM|PCS)?)(\.0)?//(?P<code>.+)")
+_LOINC = re.compile(r"LAB//(LOINC//[0-9]+-[0-9])")
+# MIMIC's conversion writes HCPCS//Hospital observation services.
+_WORDS = re.compile(r"[A-Za-z]{3,}[ ,].*|.* [A-Za-z]{3,}.*|[A-Z][a-z]{4,}.*")
+# OMOP's conversion writes the id of a concept, not its code, after the vocabulary.
+_CONCEPT_ID = re.compile(r"\w+//[0-9]+//start|(ICD(9|10)(CM|Proc)?|CPT4|HCPCS|LOINC)//[0-9]{7,}")
+_RESULT, _COLLECTED = "LAB//RESULT//", "LAB//SPECIMEN_COLLECTED//"
 
 
 def meds_tables(data: DataSet, _settings: ReadSettings, rollup: Rollup) -> SourceTables:
-    names: dict[str, str] = {}
-    parents: dict[str, list[str]] = {}
-    for table in data.of("codes"):
-        rows = list(table.rows())
-        names |= {row["code"]: row["name"] for row in rows if row.get("name")}
-        lists = table.read_lists("parent_codes", pa.string()) if isinstance(table, ParquetTable) else None
-        parents |= {row["code"]: list(each) for row, each in zip(rows, lists or [], strict=False) if each is not None}
-
-    def code(text: str) -> MappedCode:
-        if text in BIRTH_CODES:
-            return _BIRTH
-        if own := rollup.own(text):
-            return own
-        (vocabulary, rest), name = _split(text), names.get(text, "")
-        if vocabulary in (None, "Lab"):
-            known = [split for split in map(_split, filter(None, parents.get(text, []))) if split[0]]
-            rolled = [rollup.code(*split, name) for split in known]
-            if mapped := [each for each in rolled if each.mapped and each.codes]:
-                return mapped[0]._replace(codes=tuple(sorted({code for each in mapped for code in each.codes})))
-        return rollup.code(vocabulary, rest, name) if vocabulary or "/" not in text else rollup.as_typed(text, name)
-
-    tables = [
-        EventTable(table, [CodeColumns(("code",), code)], "date", describes_patients=True)
-        for _, table in data.with_events()
-    ]
+    codes = CodeColumns(("code",), cache(_Coder(data, rollup).code))
+    tables = [EventTable(table, [codes], "date", describes_patients=True) for _, table in data.with_events()]
     return SourceTables(tables, lookups=data.of("codes"))
 
 
-def sex_in_code(code: str) -> str | None:
-    return sex_of(match[1] or match[2]) if (match := _SEX.fullmatch(code)) else None
+class _Coder:
+    """The parents that the metadata gives for any of an item's codes hold for them all."""
+
+    def __init__(self, data: DataSet, rollup: Rollup) -> None:
+        self._data, self._rollup = data, rollup
+        self._names: dict[str, str] = {}
+        self._parents: defaultdict[str, list[list[str]]] = defaultdict(list)
+        described = []
+        for table in data.of("codes"):
+            rows = list(table.rows())
+            lists = table.read_lists("parent_codes", pa.string()) if isinstance(table, ParquetTable) else None
+            for row, parents in zip(rows, lists or [None] * len(rows), strict=True):
+                described.append(
+                    (row["code"], row.get("name", ""), [] if parents is None else list(filter(None, parents)))
+                )
+        for code, name, parents in sorted(described):
+            self._parents[_key(item_of(code).code)].append(parents)
+            if name and name != code:
+                self._names[code] = name
+
+    def code(self, text: str) -> MappedCode:
+        item, skipped = item_of(text)
+        if skipped != "birth" and (own := self._rollup.own(text)):
+            return own
+        if text.startswith(_RESULT) and item in self._collected:
+            skipped = "result_of_a_counted_specimen"
+        if skipped:
+            return NO_CODE if skipped == "no_code" else MappedCode((), skipped=skipped)
+        if own := self._rollup.own(item) or self._own_of_other_codes.get(item):
+            return own
+        if item.startswith("MEDICATION//"):
+            item = self._drugs.get(_key(item), item)
+        vocabulary, rest = (None, item) if _CONCEPT_ID.fullmatch(text) else _split(item)
+        coded = (vocabulary in (None, "Lab") and self._by_parents(item)) or self._by_itself(vocabulary, rest)
+        name = self._names.get(text) or self._names.get(item, "")
+        # The description of one source code is no name for all that is rolled up with it.
+        is_its_own_node = not coded.mapped or coded.vocabulary in ("", "Lab")
+        return coded._replace(name=name) if coded.codes and name and is_its_own_node else coded
+
+    def _by_itself(self, vocabulary: str | None, code: str) -> MappedCode:
+        if vocabulary is None and "/" in code:
+            return self._rollup.as_typed(code)
+        coded = self._rollup.code(vocabulary, code)
+        # Where other codes say what they are, ED_REGISTRATION is not one that the user's maps have missed.
+        if vocabulary is None and not coded.mapped and not re.search("[0-9]", code) and self._has_prefixes:
+            return self._rollup.as_typed(code)
+        return coded
+
+    def _by_parents(self, item: str) -> MappedCode | None:
+        """Those of the first code that has any, since a lab's units may each have another LOINC."""
+        for parents in self._parents.get(_key(item), []):
+            rolled = [self._rollup.code(*split) for split in map(_split, parents) if split[0]]
+            if mapped := [each for each in rolled if each.mapped and each.codes]:
+                return mapped[0]._replace(codes=tuple(sorted({code for each in mapped for code in each.codes})))
+        return None
+
+    @cached_property
+    def _in_use(self) -> list[str]:
+        """The metadata need not list every code, so this goes through the shards, but only if a code needs it."""
+        return sorted({code for _, table in self._data.with_events() for code in table.distinct("code")})
+
+    @cached_property
+    def _has_prefixes(self) -> bool:
+        return any("//" in code for code in self._in_use)
+
+    @cached_property
+    def _collected(self) -> set[str]:
+        return {item_of(code).code for code in self._in_use if code.startswith(_COLLECTED)}
+
+    @cached_property
+    def _drugs(self) -> dict[str, str]:
+        """The pharmacy and the ward write one drug's name in different cases."""
+        items = {item_of(code).code for code in self._in_use if code.startswith("MEDICATION//")}
+        return {_key(item): item for item in sorted(items)}
+
+    @cached_property
+    def _own_of_other_codes(self) -> dict[str, MappedCode]:
+        """The user's map may list only one of an item's codes."""
+        codes = self._in_use if self._rollup.vocabularies.has_own else []
+        items = {code: item for code in codes if not (item := item_of(code)).skipped}
+        return {item.code: own for code, item in items.items() if (own := self._rollup.own(code))}
+
+
+def _key(item: str) -> str:
+    return " ".join(item.casefold().split()) if item.startswith("MEDICATION//") else item
 
 
 def _split(code: str) -> tuple[str | None, str]:
     if versioned := _VERSIONED.fullmatch(code):
         kind = "ICD" if versioned["kind"] == "DIAGNOSIS" else "Procedure"
-        return narrowed(kind, versioned["version"]), versioned["code"]
-    vocabulary, rest = split_prefix(code)
+        return narrowed(kind, f"ICD{versioned['version']}"), versioned["code"]
+    vocabulary, rest = split_prefix(loinc[1] if (loinc := _LOINC.fullmatch(code)) else code)
     # Other diagnoses and procedures are text or local numbers.
     is_graph_code = domain_of(normalise_code(code)) != "Other"
-    if is_graph_code or (vocabulary in ("ICD", "Procedure") and not code.startswith("ICD")):
+    if vocabulary is None or is_graph_code or (vocabulary in ("ICD", "Procedure") and not code.startswith("ICD")):
         return None, code
     if vocabulary == "Lab":
-        return vocabulary, item[1] if (item := _LAB_ITEM.match(rest)) else rest
-    return vocabulary, rest.partition("//")[0]
+        return vocabulary, rest
+    rest = rest.partition("//")[0]
+    return (None, code) if _WORDS.fullmatch(rest) else (vocabulary, rest)

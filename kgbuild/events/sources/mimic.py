@@ -1,84 +1,105 @@
 """MIMIC-III and MIMIC-IV, whose diagnoses are dated by their admission."""
 
+import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
-import numpy as np
-import pyarrow as pa
-
+from kgbuild.codes import written_in_full
 from kgbuild.errors import InputError
-from kgbuild.events.dates import UNREADABLE, DayReader
-from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables, Visits
-from kgbuild.events.patient_ids import normalise_ids
-from kgbuild.events.rollup.mapped_code import MappedCode
+from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
+from kgbuild.events.rollup.icd_version import possible_versions
+from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
 from kgbuild.events.rollup.rollup import Rollup
-from kgbuild.events.rollup.vocabulary_names import narrowed
+from kgbuild.events.rollup.vocabulary_names import DIAGNOSES, narrowed, vocabulary_named
+from kgbuild.events.sources import column_names
 from kgbuild.events.sources.data_models import DataSet
-from kgbuild.events.sources.generic_table import check_storage
+from kgbuild.events.sources.generic_table import check_storage, table_version
+from kgbuild.events.sources.mimic_admissions import check_admitted, read_admissions
 from kgbuild.settings import ReadSettings
-from kgbuild.tables import Table
+from kgbuild.tables import MISSING, Table
+from kgbuild.tables.table import plain_name
 
 _TITLES = {"ICD": "d_icd_diagnoses", "Procedure": "d_icd_procedures"}
-# MIMIC-III has no version column, and only ICD-9.
-_USUAL_VERSION = "9"
+_UNKNOWN_VERSION = MappedCode((), mapped=False, skipped="unknown_icd_version")
 
 
 def mimic_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> SourceTables:
-    visits = cache(lambda: _visits(data.of("admissions"), settings))
+    visits = cache(lambda: read_admissions(data.of("admissions"), settings))
     found = SourceTables(lookups=[*data.of("admissions"), *data.of("d_labitems")], patients=data.of("patients"))
+    lab_coder, titles = cache(lambda: _lab_coder(data, rollup)), cache(lambda kind: _titles(data, kind))
     for vocabulary, table in data.with_events():
         if "date" in table.positions:
             table.positions.pop("visit", None)
         elif not data.of("admissions"):
             found.warnings.append(f"{table.path.name} was not read: it is dated by the admissions table. Add that.")
             continue
+        else:
+            check_admitted(table, visits())
         check_storage(table, "source", vocabulary)
-        coder = _lab_coder(data, rollup) if vocabulary == "MimicLab" else _coder(data, vocabulary, rollup)
-        codes = CodeColumns(tuple(role for role in ("source", "version") if role in table.positions), coder)
+        if vocabulary in _TITLES:
+            coder = _icd_coder(table, vocabulary, titles(vocabulary) if rollup.keeps_unmapped else {}, settings, rollup)
+        else:
+            coder = lab_coder() if vocabulary == "MimicLab" else partial(rollup.code, vocabulary)
+        codes = CodeColumns(tuple(role for role in ("source", "version") if role in table.positions), coder, vocabulary)
         found.tables.append(EventTable(table, [codes], "date" if "date" in table.positions else visits()))
     if not found.tables:
         raise InputError(found.warnings[0])
     return found
 
 
-def _coder(data: DataSet, vocabulary: str, rollup: Rollup) -> Callable[..., MappedCode]:
-    titles = {
-        (row["source"], row.get("version", _USUAL_VERSION)): row["name"]
-        for table in (data.of(_TITLES.get(vocabulary, "")) if rollup.keeps_unmapped else [])
+def _titles(data: DataSet, kind: str) -> dict[tuple[str | None, str], str]:
+    return {
+        (narrowed(kind, _edition(row.get("version", "9"))), row["source"]): row["name"]
+        for table in data.of(_TITLES[kind])
         for row in table.rows()
     }
 
-    def code(text: str, version: str = _USUAL_VERSION) -> MappedCode:
-        stated = "ICD10CM" if version == "10" else version
-        return rollup.code(
-            narrowed(vocabulary, stated) if stated else vocabulary, text, titles.get((text, version), "")
-        )
+
+def _icd_coder(
+    table: Table, kind: str, titles: dict[tuple[str | None, str], str], settings: ReadSettings, rollup: Rollup
+) -> Callable[..., MappedCode]:
+    """A row's own version comes first. MIMIC-III has none, and only ICD-9, as its column's name says."""
+    table.include({"version": column_names.VERSIONS})
+    if settings.vocabulary_column:
+        table.include({"version": (plain_name(settings.vocabulary_column),)})
+    otherwise = "9" if table.names["source"] == "icd9_code" else ""
+    version_of_table = table_version(table, ["source"])
+    option = settings.vocabulary if vocabulary_named(settings.vocabulary or "") in DIAGNOSES else None
+
+    def code(text: str, version: str = "") -> MappedCode:
+        if re.fullmatch(MISSING, version):
+            version = otherwise
+        elif vocabulary_named(version) is None:
+            return _UNKNOWN_VERSION
+        if not version and kind == "ICD" and (versions := possible_versions(text)):
+            version = str(versions[0]) if len(versions) == 1 else option or ""
+        vocabulary = narrowed(kind, _edition(version))
+        return rollup.code(vocabulary, text, titles.get((vocabulary, text), ""), version_of_table)
 
     return code
 
 
-def _lab_coder(data: DataSet, rollup: Rollup) -> Callable[..., MappedCode]:
-    items = {row["id"]: row for table in data.of("d_labitems") for row in table.rows()}
+def _edition(version: str) -> str:
+    return "ICD10CM" if vocabulary_named(version) == "ICD10" else version
 
-    def code(item: str) -> MappedCode:
-        row = items.get(item, {})
+
+def _lab_coder(data: DataSet, rollup: Rollup) -> Callable[..., MappedCode]:
+    items = {_item(row["id"]): row for table in data.of("d_labitems") for row in table.rows()}
+
+    def code(text: str) -> MappedCode:
+        if re.fullmatch(MISSING, text):
+            return NO_CODE
+        row = items.get(item := _item(text), {})
         name = f"{row['name']} ({row['fluid']})" if row.get("name") and row.get("fluid") else row.get("name", "")
         coded = rollup.code("MimicLab", item, name)
-        if not coded.mapped and row.get("loinc") and "MimicLab" not in rollup.vocabularies.given:
+        # A null, or a LOINC that a spreadsheet took for a date, would join different labs.
+        has_loinc = re.fullmatch("[0-9]+-[0-9]", row.get("loinc", ""))
+        if not coded.mapped and has_loinc and "MimicLab" not in rollup.vocabularies.given:
             return coded._replace(codes=rollup.as_typed(f"LOINC:{row['loinc']}", name).codes, mapped=True)
         return coded
 
     return code
 
 
-def _visits(admissions: list[Table], settings: ReadSettings) -> Visits:
-    keys, days = [], []
-    for table in admissions:
-        columns, dates = table.read(), DayReader(table, settings, offsets_allowed=False)
-        visit, day = normalise_ids(columns["visit"]), dates.read(columns["date"])
-        if (day == UNREADABLE).any() and not settings.skip_bad_rows:
-            raise dates.unreadable(columns["date"], day == UNREADABLE, 0)
-        named = ~visit.matches("")
-        keys.append(visit.values.take(visit.index[named]))
-        days.append(day[named])
-    return Visits(pa.concat_arrays(keys), np.concatenate(days))
+def _item(text: str) -> str:
+    return written_in_full(text).removesuffix(".0")
