@@ -15,6 +15,7 @@ from kgbuild.reporting.roc_curves import roc_curves, validation_tables
 from kgbuild.settings.graph_arguments import ReportArguments
 from kgbuild.settings.public_function import called_with
 from kgbuild.support.folders import StrPath, is_signed, scratch_beside
+from kgbuild.support.permissions import replace_file
 from kgbuild.validation.run_validation import validate
 
 log = logging.getLogger(__name__)
@@ -35,7 +36,7 @@ def report(arguments: ReportArguments) -> Path:
         page = _page(source, arguments.pairs, arguments.title or source.path.resolve().name, arguments.seed)
         draft.write_bytes(page.encode(errors="replace"))
         _check_replaceable(target)
-        draft.replace(target.resolve())
+        replace_file(draft, target.resolve())
     return target
 
 

@@ -19,6 +19,8 @@ from typing import Any
 from filelock import FileLock
 
 from kgbuild.errors import InputError
+from kgbuild.support.bounded_json import read_json
+from kgbuild.support.permissions import copy_access, remember_access
 from kgbuild.version import __version__
 
 StrPath = str | PathLike[str]
@@ -48,7 +50,7 @@ class FolderKind:
         if not (folder / MANIFEST).is_file():
             raise InputError(f"{folder} is not a {self.name} folder: it has no {MANIFEST}. {cure}")
         with self.reading(folder / MANIFEST):
-            manifest = json.loads((folder / MANIFEST).read_bytes())
+            manifest = read_json(folder / MANIFEST)
             if not isinstance(manifest, dict) or manifest.get("kind") != self.name:
                 raise InputError(f"{folder} is not a {self.name} folder, by its {MANIFEST}. {cure}")
             if manifest["format_version"] > self.format_version:
@@ -108,10 +110,7 @@ class FolderKind:
         if not out.exists():
             draft.rename(out)
             return
-        # Whoever was kept out of the old folder stays out of the new one.
-        if os.name == "posix" and (group := out.stat().st_gid) != draft.stat().st_gid:
-            os.chown(draft, -1, group)
-        shutil.copymode(out, draft)
+        self._keep_access(out, draft)
         # Outside the scratch folder, so that no clean-up after a failure can take the old files with it.
         previous = out.with_name(f"{out.name}.previous-{uuid.uuid4().hex[:8]}")
         try:
@@ -122,6 +121,19 @@ class FolderKind:
                 previous.rename(out)
         self._carry_over(previous, out, Path())
         shutil.rmtree(previous)
+
+    def _keep_access(self, old: Path, draft: Path) -> None:
+        """While the draft is still in its private folder. A file that is new gets the access of the manifest."""
+        for new in sorted(draft.rglob("*"), reverse=True):
+            model = old / new.relative_to(draft)
+            if not model.exists() or model.is_dir() != new.is_dir():
+                model = old if new.is_dir() else old / MANIFEST
+            if model.exists():
+                copy_access(model, new)
+        for name, signature in self.signed_files.items():
+            if is_signed(old / name, signature) and not (draft / name).exists():
+                remember_access(old / name, draft / name)
+        copy_access(old, draft)
 
     def _carry_over(self, previous: Path, out: Path, within: Path) -> None:
         """Move what the user kept in the old folder to the new one."""

@@ -2,8 +2,8 @@
 
 import json
 import re
+import tempfile
 import time
-import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -14,6 +14,7 @@ from pathlib import Path
 from kgbuild.errors import InputError
 from kgbuild.settings.read_settings import Phecodes
 from kgbuild.support.cache_folder import cache_folder
+from kgbuild.support.permissions import replace_file
 from kgbuild.vocab.map_table import MapTable
 
 # A change to how tables are read or stored needs a new number, so that old entries are not trusted.
@@ -75,17 +76,14 @@ def store(name: str, tables: Sequence[MapTable], *, fetched: bool) -> None:
         )
         for each in tables
     ]
-    draft = folder() / f"{uuid.uuid4().hex}.partial"
-    with writing():
-        try:
-            with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                index = {"fetched": fetched, "stored": time.time(), "tables": list(map(vars, listed))}
-                archive.writestr("index.json", json.dumps(index))
-                for position, table in enumerate(tables):
-                    archive.writestr(f"{position}.json", json.dumps(vars(table)))
-            draft.replace(_file(name))
-        finally:
-            draft.unlink(missing_ok=True)
+    with writing(), tempfile.TemporaryDirectory(suffix=".partial", dir=folder()) as scratch:
+        draft = Path(scratch, "draft")
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            index = {"fetched": fetched, "stored": time.time(), "tables": list(map(vars, listed))}
+            archive.writestr("index.json", json.dumps(index))
+            for position, table in enumerate(tables):
+                archive.writestr(f"{position}.json", json.dumps(vars(table)))
+        replace_file(draft, _file(name))
 
 
 def remove(names: Sequence[str]) -> None:

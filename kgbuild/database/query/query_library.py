@@ -1,9 +1,7 @@
 """The named queries of cypher/. Each file's opening comments describe it and declare its parameters."""
 
-import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
@@ -15,6 +13,7 @@ from kgbuild.database.packaged_files import CYPHER
 from kgbuild.errors import InputError
 from kgbuild.graph.graph_format import EVIDENCE
 from kgbuild.settings.checks import check_whole
+from kgbuild.support.bounded_json import JsonLimitError, parse_json
 
 _DECLARATION = re.compile(r"^// \$(\w+) \((\w+)(, optional)?\): (.+)$", re.MULTILINE)
 # These filters are comments in the files, so that a program which runs a file need not set their parameters.
@@ -62,8 +61,12 @@ class Parameter:
         # Never split at commas: names hold them, and each half could be another code's name.
         items = value
         if isinstance(value, str):
-            with suppress(ValueError):
-                items = json.loads(value)
+            try:
+                items = parse_json(value)
+            except JsonLimitError as error:
+                raise parameter_past_limit(self.name, error) from None
+            except ValueError:
+                pass
         if isinstance(items, str) or not isinstance(items, Iterable):
             raise InputError(
                 f"The parameter {self.name} must be a list, not {value!r}. "
@@ -99,6 +102,10 @@ class NamedQuery:
                 )
             values[parameter.name] = None if value is None else parameter.convert(value)
         return values
+
+
+def parameter_past_limit(name: str, error: JsonLimitError) -> InputError:
+    return InputError(f"The parameter {name} cannot be used: {error}. Give a flatter value.")
 
 
 @cache

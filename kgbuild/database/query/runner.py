@@ -13,12 +13,13 @@ from neo4j.exceptions import ClientError
 from kgbuild.database.connection import find_target, open_driver
 from kgbuild.database.query.consistent_read import read_whole
 from kgbuild.database.query.named_queries import run_named
-from kgbuild.database.query.query_library import NamedQuery, look_up
+from kgbuild.database.query.query_library import NamedQuery, look_up, parameter_past_limit
 from kgbuild.database.query.result_frames import to_frame
 from kgbuild.database.query.timed_session import Answer, TimedSession
 from kgbuild.errors import InputError
 from kgbuild.settings.graph_arguments import QueryArguments
 from kgbuild.settings.public_function import called_with
+from kgbuild.support.bounded_json import JsonLimitError, check_nesting
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +53,11 @@ def query(arguments: QueryArguments) -> pd.DataFrame:
 
 def prepare(name_or_cypher: str, parameters: Mapping[str, Any] | None, timeout: float) -> Request:
     given = dict(parameters or {})
+    for name, value in given.items():
+        try:
+            check_nesting(value)
+        except JsonLimitError as error:
+            raise parameter_past_limit(name, error) from None
     if named := look_up(name_or_cypher):
         return Request(named, named.bind(given), timeout)
     if unused := [name for name in given if not re.search(rf"\$`?{re.escape(name)}(?!\w)", name_or_cypher)]:
