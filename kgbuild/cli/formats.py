@@ -10,6 +10,7 @@ import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
 from kgbuild.graph.graph_format import OPTIONAL_EDGE_FIELDS
+from kgbuild.support.formulas import as_text
 
 Row = dict[str, Any]
 
@@ -32,9 +33,13 @@ _SPARE = (
 )
 
 
+def _values(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    return zip(*(column.tolist() for _, column in frame.items()), strict=True)
+
+
 def _rows(frame: pd.DataFrame) -> Iterator[Row]:
     names = [str(name) for name in frame.columns]
-    for values in zip(*(column.tolist() for _, column in frame.items()), strict=True):
+    for values in _values(frame):
         yield dict(zip(names, map(_json_safe, values), strict=True))
 
 
@@ -61,17 +66,18 @@ def json_lines(frame: pd.DataFrame) -> Iterator[str]:
     yield "]"
 
 
-def csv_lines(frame: pd.DataFrame) -> Iterator[str]:
+def csv_lines(frame: pd.DataFrame, *, exact_text: bool = False) -> Iterator[str]:
     if not frame.columns.empty:
-        yield ",".join(map(_csv_field, frame.columns))
-    for row in _rows(frame):
-        yield ",".join(map(_csv_field, row.values())) or '""'  # Readers skip a blank line.
+        yield ",".join(_csv_field(name, exact_text) for name in frame.columns)
+    for row in _values(frame):
+        yield ",".join(_csv_field(value, exact_text) for value in row) or '""'  # Readers skip a blank line.
 
 
-def _csv_field(value: Any) -> str:
+def _csv_field(value: Any, exact_text: bool) -> str:
+    text = as_text(value) if isinstance(value, str) and not exact_text else _text(_json_safe(value))
     # Not the csv module: when lines end in a bare line feed, some versions leave a carriage return unquoted.
-    text = _text(value)
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
+    # A spreadsheet may split at semicolons and tabs too, and so find a formula inside a field.
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]|[;\t]\s*[-=+@]', text) else text
 
 
 def without_unknown_columns(frame: pd.DataFrame) -> pd.DataFrame:

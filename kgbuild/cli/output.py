@@ -9,16 +9,21 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from kgbuild.settings.graph_arguments import EXACT_TEXT
+
 if TYPE_CHECKING:
     import pandas as pd
 
 log = logging.getLogger(__name__)
 
 Format = Literal["table", "csv", "json"]
-FormatOption = Annotated[Format, typer.Option("--format", help="The table rounds; CSV and JSON are exact.")]
+FormatOption = Annotated[Format, typer.Option("--format", help="The table rounds; CSV and JSON do not.")]
+ExactTextOption = Annotated[bool, typer.Option("--exact-text", help=EXACT_TEXT)]
 
 
-def print_frame(frame: "pd.DataFrame", output: Format = "table", *, named: bool = False) -> None:
+def print_frame(
+    frame: "pd.DataFrame", output: Format = "table", *, named: bool = False, exact_text: bool = False
+) -> None:
     """The table of a `named` query leaves out what the graph does not know, and what a terminal has no room for."""
     from kgbuild.cli import formats
 
@@ -33,7 +38,7 @@ def print_frame(frame: "pd.DataFrame", output: Format = "table", *, named: bool 
         else:
             lines = formats.table_lines(frame, width, spare)
     else:
-        lines = formats.csv_lines(frame) if output == "csv" else formats.json_lines(frame)
+        lines = formats.csv_lines(frame, exact_text=exact_text) if output == "csv" else formats.json_lines(frame)
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8", newline="\n")
     print_lines(lines)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import kgbuild
-from kgbuild.cli.output import FormatOption, print_frame, print_lines
+from kgbuild.cli.output import ExactTextOption, FormatOption, print_frame, print_lines
 from kgbuild.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -21,6 +21,7 @@ def pair(
     others: Annotated[list[str], typer.Argument(help="One or more codes or names to pair it with.")],
     confidence: Annotated[float, typer.Option(help="The level of the interval.")] = 0.95,
     output: FormatOption = "table",
+    exact_text: ExactTextOption = False,
 ) -> None:
     """Show the evidence for any pair, edge or not, with a confidence interval for its PMI."""
     from kgbuild.cli.pair_tables import name_lines, pair_lines
@@ -33,7 +34,7 @@ def pair(
         print_lines(name_lines(scores, names))
         print_lines(pair_lines(scores, source.manifest))
     else:
-        print_frame(scores, output)
+        print_frame(scores, output, exact_text=exact_text)
 
 
 def _code_of(text: str, names: dict[str, str]) -> str:

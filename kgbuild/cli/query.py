@@ -1,6 +1,5 @@
 """The `query` command."""
 
-import json
 import logging
 import re
 from collections.abc import Collection, Iterable, Iterator
@@ -10,9 +9,10 @@ import typer
 
 import kgbuild
 from kgbuild.cli.options import with_options
-from kgbuild.cli.output import FormatOption, print_frame
+from kgbuild.cli.output import ExactTextOption, FormatOption, print_frame
 from kgbuild.errors import InputError
 from kgbuild.settings.graph_arguments import QuerySettings
+from kgbuild.support.bounded_json import JsonLimitError, parse_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +39,7 @@ def query(
         ),
     ] = None,
     output: FormatOption = "table",
+    exact_text: ExactTextOption = False,
     list_queries: Annotated[bool, typer.Option("--list", help="Describe the named queries.")] = False,
     **settings: Any,
 ) -> None:
@@ -58,7 +59,7 @@ def query(
     lists = [parameter.name for parameter in chosen.parameters if parameter.kind == "codes"] if chosen else []
     parameters = parse_parameters(param or [], guess_types=chosen is None, lists=lists)
     frame = kgbuild.query(name_or_cypher, parameters, **settings, progress=True)
-    print_frame(frame, output, named=chosen is not None)
+    print_frame(frame, output, named=chosen is not None, exact_text=exact_text)
     name = chosen.name if chosen else ""
     if frame.empty and not settings["write"]:
         narrowed = parameters.keys() & {"domain", "evidence", "direct"} or any(
@@ -101,14 +102,18 @@ def parse_parameters(pairs: Iterable[str], *, guess_types: bool, lists: Collecti
             raise InputError(f"--param {name} is given twice. Give it once.")
         texts.setdefault(name, []).append(text)
     if guess_types:
-        return {name: text if name in ("code", "name") else _json_or_text(text) for name, [text] in texts.items()}
+        return {name: text if name in ("code", "name") else _json_or_text(name, text) for name, [text] in texts.items()}
     return {name: given if len(given) > 1 else given[0] for name, given in texts.items()}
 
 
-def _json_or_text(text: str) -> Any:
+def _json_or_text(name: str, text: str) -> Any:
+    from kgbuild.database.query.query_library import parameter_past_limit
+
     if re.fullmatch(r"-?\.[0-9]+", text):  # JSON has no .05, and as text it would quietly match nothing.
         return float(text)
     try:
-        return json.loads(text, parse_constant=str)
+        return parse_json(text, parse_constant=str)
+    except JsonLimitError as error:
+        raise parameter_past_limit(name, error) from None
     except ValueError:
         return text

@@ -27,7 +27,7 @@ def start() -> None:
 
 @server.command()
 def fetch() -> None:
-    """Download Neo4j without starting it, and print its folder, to copy to a machine with no network."""
+    """Download Neo4j without starting it, and print its folder, which can be another machine's KGBUILD_MIRROR."""
     from kgbuild.database.server.jars import install_jars, read_pins
     from kgbuild.database.server.releases import LTS, asked_release
 

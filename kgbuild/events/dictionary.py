@@ -9,6 +9,7 @@ from kgbuild.codes import normalise_code
 from kgbuild.errors import InputError
 from kgbuild.events.sources.column_names import PATIENTS
 from kgbuild.privacy.input_path import InputPath
+from kgbuild.support.formulas import original_text
 from kgbuild.tables import Table, open_table
 
 log = logging.getLogger(__name__)
@@ -44,7 +45,7 @@ def read_indexed_dictionary(path: Path) -> Dictionary:
         table.require({"name": _OPTIONAL["name"]})
     if table.names.get("name") == "name":
         table.include({"patient": [name for name in PATIENTS if name != "id" and table.header.count(name) == 1]})
-    columns = {role: column.texts() for role, column in table.read().items()}
+    columns = {role: list(map(original_text, column.texts())) for role, column in table.read().items()}
     codes = list(map(normalise_code, columns["code"]))
     if _names_go_with_patients(columns.get("patient", []), codes, columns.get("name", [])):
         raise InputError(

@@ -1,10 +1,10 @@
 """The nodes, the edges and PRECEDES as tables, in CSV or Parquet."""
 
 import json
-from collections.abc import Iterable
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyarrow import csv
 
@@ -18,15 +18,21 @@ PRECEDES_CSV = "precedes.csv"
 
 def write_csv(graph_data: ExportData, folder: Path) -> None:
     vectors = pa.array(map(json.dumps, graph_data.nodes["embedding"].to_pylist()), pa.string())
-    csv.write_csv(graph_data.nodes.drop_columns("embedding").append_column("embedding", vectors), folder / NODES_CSV)
-    _write_rows(graph_data.edges, EDGE_SCHEMA, folder / EDGES_CSV)
-    _write_rows(graph_data.precedes.to_batches(), PRECEDES_SCHEMA, folder / PRECEDES_CSV)
+    nodes = graph_data.for_csv(graph_data.nodes.drop_columns("embedding"))
+    csv.write_csv(nodes.append_column("embedding", vectors), folder / NODES_CSV)
+    codes, written = graph_data.nodes["code"].combine_chunks(), nodes["code"].combine_chunks()
+    respelt = () if codes.equals(written) else ("source", "target")
 
+    def column(batch: pa.RecordBatch, key: str) -> pa.Array:
+        return written.take(pc.index_in(batch[key], codes)) if key in respelt else finite(batch[key])
 
-def _write_rows(batches: Iterable[pa.RecordBatch], schema: pa.Schema, file: Path) -> None:
-    with csv.CSVWriter(file, schema) as writer:
-        for batch in batches:
-            writer.write(pa.record_batch([finite(batch[key]) for key in schema.names], schema=schema))
+    for batches, schema, name in (
+        (graph_data.edges, EDGE_SCHEMA, EDGES_CSV),
+        (graph_data.precedes.to_batches(), PRECEDES_SCHEMA, PRECEDES_CSV),
+    ):
+        with csv.CSVWriter(folder / name, schema) as writer:
+            for batch in batches:
+                writer.write(pa.record_batch([column(batch, key) for key in schema.names], schema=schema))
 
 
 def write_parquet(graph_data: ExportData, folder: Path) -> None:

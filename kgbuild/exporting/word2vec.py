@@ -27,7 +27,7 @@ def write_word2vec(graph_data: ExportData, folder: Path) -> None:
         log.warning(f"Left out {len(vectors) - len(usable):,} code(s) whose embedding is all zeros or not finite.")
     named = graph_data.nodes.select(["code", "domain", "name"]).take(usable)
     words = [_word(code) for code in named["code"].to_pylist()]
-    csv.write_csv(named.add_column(0, "word", [words]), folder / WORDS)
+    csv.write_csv(graph_data.for_csv(named.add_column(0, "word", [words])), folder / WORDS)
     with (folder / VECTORS).open("w", encoding="utf-8", newline="\n") as file:
         file.write(f"{len(usable)} {len(vectors[usable[0]])}\n")
         for word, place in zip(words, usable, strict=True):

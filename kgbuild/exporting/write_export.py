@@ -18,7 +18,6 @@ from kgbuild.graph.integrity import check_folder
 from kgbuild.settings.graph_arguments import ExportArguments
 from kgbuild.settings.public_function import called_with
 from kgbuild.support.folders import MANIFEST, FolderKind, Manifest
-from kgbuild.support.progress import Progress
 
 log = logging.getLogger(__name__)
 
@@ -60,21 +59,22 @@ def export(arguments: ExportArguments) -> Path:
     kind = (_ExportedGraph if format == "parquet" else FolderKind)(f"{format} export", 1, files, "kgbuild export")
     folder = Path(f"{source.path.resolve()}-{format}" if out is None else out)
     with kind.writing(folder) as draft:
-        write(_export_data(source, arguments.top_k, arguments.progress_bar), draft)
+        write(_export_data(source, arguments), draft)
         kind.write_manifest(draft, {"graph": source.manifest})
         if Graph(source.path).manifest != built:
             raise InputError(f"{source.path} was rebuilt during the export. Export it again.")
     return folder
 
 
-def _export_data(graph: Graph, top_k: int | None, track: Progress) -> ExportData:
+def _export_data(graph: Graph, arguments: ExportArguments) -> ExportData:
+    top_k, track = arguments.top_k, arguments.progress_bar
     _, total, _ = check_folder(graph)
     nodes = pa.Table.from_pandas(graph.nodes, schema=NODE_SCHEMA).replace_schema_metadata()
     batches = ceil(total / EDGE_BATCH)
     edges = track(edge_batches(graph, EDGE_BATCH), "Writing edges", batches)
     precedes, codes = precedes_table(graph), nodes["code"].combine_chunks()
     if top_k is None:
-        return ExportData(graph, nodes, edges, precedes)
+        return ExportData(graph, nodes, edges, precedes, arguments.exact_text)
     ranked = track(edge_batches(graph, EDGE_BATCH), "Ranking edges", batches)
     rows = strongest_rows(ranked, codes, top_k)
     log.info(f"Keeping {len(rows):,} of {total:,} edges.")
@@ -84,4 +84,4 @@ def _export_data(graph: Graph, top_k: int | None, track: Progress) -> ExportData
         # Whoever queries the result must be able to tell that a missing edge may yet be significant.
         thinned = {"edges": len(rows), "top_k": min(top_k, graph.manifest.get("top_k", top_k))}
         graph.manifest = {"edges_before_top_k": total} | graph.manifest | thinned
-    return ExportData(graph, nodes, take_rows(edges, rows), precedes)
+    return ExportData(graph, nodes, take_rows(edges, rows), precedes, arguments.exact_text)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from kgbuild.codes import normalise_code
 from kgbuild.errors import InputError
+from kgbuild.support.formulas import original_text
 from kgbuild.tables import Table, Wanted, open_table
 
 log = logging.getLogger(__name__)
@@ -23,7 +24,7 @@ def read_pair_table(path: Path, wanted: Wanted, optional: Wanted) -> tuple[Table
     table = open_table(path, {**_CODES, **wanted})
     table.include(optional)
     rows = pd.DataFrame({role: column.texts() for role, column in table.read().items()}, dtype=object)
-    rows = rows[(rows != "").any(axis=1)]
+    rows = rows[(rows != "").any(axis=1)].map(original_text).astype(object)
     for warning in table.warnings:
         log.warning(warning)
     if rows.empty:

@@ -15,6 +15,7 @@ from kgbuild.support.folders import StrPath
 GraphFolder = Annotated[
     StrPath, Option("A graph folder, as `build` or `infer` wrote it.", given_as="argument", typed_as=Path)
 ]
+EXACT_TEXT = "In CSV, put no apostrophe before text that starts with =, +, - or @. A spreadsheet may then run it."
 _PAIRS = "Known pairs: a table of `code1`, `code2`, `relation` (similar or related) and, if you like, `category`."
 
 
@@ -107,6 +108,7 @@ class ExportArguments(ProgressSettings):
             metavar="K",
         ),
     ] = None
+    exact_text: Annotated[bool, Option(EXACT_TEXT)] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -75,6 +75,7 @@ def test_the_api_and_the_commands_share_their_options(name):
     flags = {flag for flag in surface()["commands"][f"kgbuild {name}"]["parameters"] if flag.startswith("--")}
     own = {"build": {"--load", "--uri"}, "infer": {"--load", "--uri"}, "validate": {"--missed", "--format"}}
     own["check"] = {"--format"}
+    own["validate"].add("--exact-text")
     assert flags - own.get(name, set()) == {"--" + renamed.get(each, each).replace("_", "-") for each in parameters}
 
 
