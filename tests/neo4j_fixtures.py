@@ -7,6 +7,7 @@ import os
 import secrets
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,22 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: (*LONGEST, group := _group_of(item)).index(group))
     for marker in ("last_on_neo4j", "stops_neo4j"):
         items.sort(key=lambda item, marker=marker: item.get_closest_marker(marker) is not None)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("neo4j"):
+        _fetch_jars()
+
+
+@cache
+def _fetch_jars():
+    """The tests themselves run offline."""
+    from kgbuild.database.server.jars import install_jars, read_pins
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("KGBUILD_OFFLINE", raising=False)
+        install_jars(read_pins(asked_release() or LTS))
 
 
 def _group_of(item):
@@ -90,6 +107,10 @@ def first_start(cli, tmp_path_factory):
     A server costs too much to start another for the test of this, so this one gets the awkward name and locale.
     """
     env = home_env(tmp_path_factory.mktemp("managed") / "kgbuild homé")
+    # Neo4j would refuse to start if it opened this.
+    (plugins := Path(env["KGBUILD_HOME"], "neo4j-server", "plugins")).parent.mkdir(mode=0o700, parents=True)
+    plugins.mkdir()
+    (plugins / "left.jar").write_text("no jar")
     commands = ("load", Path(__file__).parent / "stored/format2/graph"), ("server", "start")
     try:
         with ThreadPoolExecutor() as pool:

@@ -13,6 +13,16 @@ from pathlib import Path
 
 from kgbuild.errors import InputError
 from kgbuild.support.checksums import sha256
+from kgbuild.support.downloads import (
+    MIRROR_VARIABLE,
+    NO_PROXY,
+    OFFLINE,
+    UNTRUSTED,
+    Downloader,
+    DownloadError,
+    downloader,
+    is_offline,
+)
 from kgbuild.support.locks import locked
 from kgbuild.vocab import cache
 from kgbuild.vocab.map_files import read_map_files, read_package
@@ -22,20 +32,23 @@ from kgbuild.vocab.open_tables import PACKAGES, Package
 log = logging.getLogger(__name__)
 
 _MOST_SECONDS = 300
+_PIP_RETRIES = 3
+_CERTIFICATE_FAULT = b"CERTIFICATE_VERIFY_FAILED"
 
 
 def fetch(package: Package) -> bool:
     """Fetch a package's tables unless they are in the cache. Returns whether it did."""
     if package.name in cache.stored_names():
         return False
-    if os.environ.get("KGBUILD_OFFLINE", "0") not in ("", "0"):
-        raise _failure(package, "KGBUILD_OFFLINE is set")
+    if is_offline() and not os.environ.get(MIRROR_VARIABLE):
+        raise _failure(package, OFFLINE)
     with cache.writing(), locked(cache.folder() / f"{package.name}.lock", f"fetch {package.name}"):
         if package.name in cache.stored_names():
             return False
-        log.info("Fetching %s from PyPI, once: %s. Licence: %s.", package.name, package.holds, package.licence)
-        with tempfile.TemporaryDirectory(prefix="kgbuild-") as scratch:
-            cache.store(package.name, read_package(package, _download(package, Path(scratch))), fetched=True)
+        log.info("Fetching %s, once: %s. Licence: %s.", package.name, package.holds, package.licence)
+        with tempfile.TemporaryDirectory(prefix="kgbuild-") as scratch, downloader() as downloads:
+            wheel = _download(package, Path(scratch), downloads)
+            cache.store(package.name, read_package(package, wheel), fetched=True)
     return True
 
 
@@ -61,26 +74,44 @@ def import_files(values: Sequence[str]) -> list[str]:
     return list(found)
 
 
-def _download(package: Package, scratch: Path) -> Path:
-    # Only a wheel will do: to download a source archive, pip would run its setup.py.
-    options = ["--no-deps", "--only-binary", ":all:", "--no-input", "--disable-pip-version-check", "--quiet"]
-    patience = ["--retries", "1", "--timeout", "15"]
-    command = [*_pip(package), "download", *options, *patience, "--dest", str(scratch), package.requirement]
+def _download(package: Package, scratch: Path, downloads: Downloader) -> Path:
+    """From the user's mirror, or else with pip. No address is repeated, as a failure's text can reach a manifest."""
     try:
-        result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_MOST_SECONDS)
-    except subprocess.TimeoutExpired:
-        raise _failure(package, f"pip took over {_MOST_SECONDS} s") from None
-    # pip's own words are not repeated: an index's URL can hold a password, and this text can reach a manifest.
+        if downloads.from_mirror(scratch / package.file_name, package.sha256):
+            return scratch / package.file_name
+    except DownloadError as error:
+        raise _failure(package, error.reason) from None
+    if is_offline():
+        raise _failure(package, f"{OFFLINE}, and the mirror is no folder that has {package.file_name}")
+    said = _run_pip(package, scratch)
+    if _CERTIFICATE_FAULT in said and not any(scratch.glob("*.whl")):
+        # Only now, because this overrules the certificates in pip's own settings.
+        said = _run_pip(package, scratch, "--cert", str(downloads.certificates()))
     wheel = next(scratch.glob("*.whl"), None)
-    if result.returncode or wheel is None:
-        raise _failure(package, "pip could not download it")
+    if wheel is None:
+        faults = {_CERTIFICATE_FAULT: UNTRUSTED, b"ProxyError": NO_PROXY}
+        raise _failure(
+            package, next((why for sign, why in faults.items() if sign in said), "pip could not download it")
+        )
     if sha256(wheel) != package.sha256:
         raise _failure(package, "the SHA-256 of the download is not the pinned one")
     return wheel
 
 
+def _run_pip(package: Package, scratch: Path, *more: str) -> bytes:
+    # Only a wheel will do: to download a source archive, pip would run its setup.py.
+    options = ["--no-deps", "--only-binary", ":all:", "--no-input", "--disable-pip-version-check", *more]
+    patience = ["--retries", str(_PIP_RETRIES), "--timeout", "10"]
+    command = [*_pip(package), "download", *options, *patience, "--dest", str(scratch), package.requirement]
+    try:
+        result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_MOST_SECONDS)
+    except subprocess.TimeoutExpired:
+        raise _failure(package, f"pip took over {_MOST_SECONDS} s") from None
+    return result.stdout + result.stderr
+
+
 def _pip(package: Package) -> list[str]:
-    """pip knows the user's index, proxy and certificates. Environments made by uv have none, but Python brings one."""
+    """pip knows the user's index and proxy. Environments made by uv have none, but Python brings one."""
     # -P keeps a `pip.py` in the working folder from being run instead.
     if importlib.util.find_spec("pip"):
         return [sys.executable, "-P", "-m", "pip"]

@@ -20,6 +20,10 @@ class Package:
     caveats: tuple[tuple[str, str], ...] = ()  # A warning for whoever uses the member with this file name.
 
     @property
+    def file_name(self) -> str:
+        return f"{self.name}-{self.version}-py3-none-any.whl"
+
+    @property
     def requirement(self) -> str:
         return f"{self.name}=={self.version}"
 
@@ -64,7 +68,7 @@ PUBLISHED: dict[System, str] = {
     "NDC": _RXNORM,
     "RxNorm": _RXNORM,
     "Lab": "your site's map to LOINC (SSSOM, or the columns `lab_id,loinc`)",
-    "MimicLab": "labevents_to_loinc.csv from MIT-LCP/mimic-code (MIT licence)",
+    "MimicLab": "d_labitems_to_loinc.csv or labevents_to_loinc.csv from MIT-LCP/mimic-code (MIT licence)",
 }
 
 

@@ -1,10 +1,12 @@
 import ipaddress
+import os
 import re
 import socket
 import stat
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -12,7 +14,9 @@ import requests
 
 from kgbuild.database.query.runner import query
 from kgbuild.database.server import java_process, managed_server
+from kgbuild.database.server.jars import read_pins
 from kgbuild.database.server.managed_server import ManagedServer
+from kgbuild.database.server.releases import LTS, asked_release
 from kgbuild.errors import DatabaseError
 from tests.neo4j_fixtures import home_env
 
@@ -50,6 +54,12 @@ def test_the_server_is_private(managed_api):
     fleet = query("SHOW SETTINGS 'dbms.fleet_manager.enabled', 'server.fleet_discovery.enabled' YIELD value")
     assert "true" not in fleet["value"].tolist()
     assert query("CALL dbms.components() YIELD versions")["versions"][0] == [running.version]
+
+
+def test_only_the_pinned_jars_are_loaded(managed_api, first_start):
+    given = psutil.Process(ManagedServer().status().pid).environ()["CLASSPATH"].split(os.pathsep)
+    assert [Path(each).name for each in given] == [jar.file_name for jar in read_pins(asked_release() or LTS)]
+    assert any("plugins are not loaded" in result.stderr for result in first_start[1])
 
 
 def test_start_reports_a_running_server_and_its_browser(cli, managed_env, managed_login):

@@ -13,13 +13,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kgbuild.database.server import java_process
-from kgbuild.database.server.jars import install_jars, read_pins
+from kgbuild.database.server.jars import class_path, read_pins
+from kgbuild.database.server.releases import LTS, asked_release
 from kgbuild.errors import InputError
 from kgbuild.exporting import export, write_export
 from kgbuild.exporting.top_k import strongest_rows, take_rows
 from kgbuild.graph.graph_folder import Graph
 from kgbuild.graph.graph_format import EDGE_SCHEMA, EVIDENCE, OPTIONAL_EDGE_FIELDS
-from kgbuild.support.progress import silent
+from tests.advice.user import advice
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, NAMES, numbered, random_graph, write_graph
 
 ODD = {
@@ -53,7 +54,7 @@ def finite_edges(graph):
 
 
 def test_csv_is_exact(graph):
-    out = export(graph)
+    out = export(graph, exact_text=True)
     assert out == graph.path.with_name("graph-csv")
     readers = {"patients": int, "events": int, "embedding": json.loads}
     nodes = [{key: readers.get(key, str)(text) for key, text in row.items()} for row in read_csv(out / "nodes.csv")]
@@ -87,13 +88,14 @@ def test_networkx_reads_the_graphml(graph, caplog):
 
 def test_graphml_never_merges_two_codes(tmp_path):
     folder = write_graph(tmp_path / "graph", *random_graph({"a\x01": "one", "a\\x01": "two"}, seed=0))
-    with pytest.raises(InputError, match="Export CSV"):
+    with pytest.raises(InputError, match=advice("which GraphML cannot hold. Export CSV instead")):
         export(folder, format="graphml")
     assert list(tmp_path.iterdir()) == [folder]
+    assert [row["code"] for row in read_csv(export(folder) / "nodes.csv")] == ["a\x01", "a\\x01"]
 
 
 def test_word2vec_has_one_word_and_the_exact_vector_on_each_line(graph, caplog):
-    out = export(graph, format="word2vec")
+    out = export(graph, format="word2vec", exact_text=True)
     header, *lines = (line.split() for line in (out / "embeddings.txt").read_text(encoding="utf-8").splitlines())
     nodes = graph.nodes[1:]
     assert header == [str(len(nodes)), "3"]
@@ -158,7 +160,7 @@ def test_neo4j_admin_imports_the_files(graph, tmp_path):
     (out / "conf").mkdir()
     (out / "conf/neo4j.conf").write_text("db.tx_log.preallocate=false\n")
     words = ("database", "import", "full", "neo4j", "@import.args", "--max-off-heap-memory=100M")
-    succeeded = java_process.run_admin(install_jars(read_pins(), silent), out, tmp_path / "said", *words)
+    succeeded = java_process.run_admin(class_path(read_pins(asked_release() or LTS)), out, tmp_path / "said", *words)
     said = (tmp_path / "said").read_text()
     assert succeeded, said
     assert re.search(rf"Imported:\s+{len(graph.nodes) + 1} nodes\s+{kept} relationships", said), said
@@ -191,8 +193,11 @@ def test_a_failed_export_leaves_the_earlier_one(graph, tmp_path, monkeypatch):
         write_graph(graph.path, *numbered(3))
 
     monkeypatch.setattr(write_export, "take_rows", rebuild_meanwhile)
-    with pytest.raises(InputError, match="rebuilt during the export"):
+    with pytest.raises(InputError, match=advice("rebuilt during the export. Export it again")):
         export(graph, top_k=1)
+    again = export(graph.path, tmp_path / "again")
+    assert [row["code"] for row in read_csv(again / "nodes.csv")] == [node["code"] for node in numbered(3)[0]]
+    shutil.rmtree(again)
     shutil.copy(graph.path / "manifest.json", graph.path / "edges.parquet")
     with pytest.raises(InputError, match="damaged"):
         export(graph)

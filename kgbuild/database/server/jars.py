@@ -3,12 +3,11 @@
 import hashlib
 import logging
 import os
-import re
 import shutil
-from contextlib import closing
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import requests
 from jgo.constants import MAVEN_CENTRAL_URL
 
 from kgbuild.database.server.maven import Jar, run_maven
@@ -16,8 +15,9 @@ from kgbuild.database.server.releases import LTS, Release
 from kgbuild.errors import DatabaseError
 from kgbuild.support.cache_folder import cache_folder
 from kgbuild.support.checksums import sha256
+from kgbuild.support.downloads import MIRROR_VARIABLE, OFFLINE, Downloader, DownloadError, downloader, is_reachable
 from kgbuild.support.locks import locked
-from kgbuild.support.parallel import parallel_map
+from kgbuild.support.permissions import replace_file
 from kgbuild.support.progress import Progress, silent
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 Pins = dict[Jar, str]
 
 REPOSITORY_VARIABLE = "KGBUILD_MAVEN_REPOSITORY"
-_CURE = f"Check the network and try again, or set {REPOSITORY_VARIABLE} to the URL of a Maven mirror."
+_CURE = "Try again, or set KGBUILD_MAVEN_REPOSITORY to another Maven repository: a URL or a folder"
 
 
 def read_pins(release: Release = LTS) -> Pins:
@@ -55,6 +55,12 @@ def install_jars(pins: Pins, progress: Progress = silent) -> Path:
     return folder
 
 
+def class_path(pins: Pins, progress: Progress = silent) -> list[Path]:
+    """The pinned jars, installed, and no other that lies beside them."""
+    folder = install_jars(pins, progress)
+    return [folder / jar.file_name for jar in pins]
+
+
 def _lacking(pins: Pins, folder: Path) -> Pins:
     return {jar: checksum for jar, checksum in pins.items() if not _matches(folder / jar.file_name, checksum)}
 
@@ -64,19 +70,43 @@ def _matches(file: Path, checksum: str) -> bool:
 
 
 def _fetch(pins: Pins, folder: Path, progress: Progress) -> None:
+    """From the user's mirror, then through Maven, then from a repository, each for what is still lacking."""
     if not pins:
         return
-    if any(folder.glob("*.jar")):
+    named = os.environ.get(REPOSITORY_VARIABLE, "").strip()
+    repository = named or MAVEN_CENTRAL_URL
+    if is_reachable(repository) and any(folder.glob("*.jar")):
         log.info("Fetching %d missing or damaged file(s) of Neo4j into %s.", len(pins), folder)
-    else:
+    elif is_reachable(repository):
         log.info("Downloading Neo4j (about 150 MB, once) into %s.", folder)
     scratch = folder / "partial"
-    scratch.mkdir(exist_ok=True)
+    scratch.mkdir(mode=0o700, exist_ok=True)
+
+    def from_mirror(downloads: Downloader, jar: Jar, draft: Path) -> bool:
+        return downloads.from_mirror(draft, pins[jar])
+
+    def from_repository(downloads: Downloader, jar: Jar, draft: Path) -> bool:
+        try:
+            downloads.get(repository, jar.repository_path, draft, pins[jar])
+        except DownloadError as error:
+            raise DownloadError(error.source, f"{error.reason}. {_CURE}") from None
+        return True
+
     try:
-        repository = os.environ.get(REPOSITORY_VARIABLE)
-        if not repository and shutil.which("mvn"):
-            _copy_with_maven(pins, scratch, folder)
-        _download(_lacking(pins, folder), repository or MAVEN_CENTRAL_URL, scratch, folder, progress)
+        if os.environ.get(MIRROR_VARIABLE):
+            _download(pins, from_mirror, scratch, progress)
+        if lacking := _lacking(pins, folder):
+            if not is_reachable(repository):
+                raise DatabaseError(
+                    f"Neo4j lacks {len(lacking):,} file(s), such as {min(lacking).file_name}, and {OFFLINE}. Unset it, "
+                    "or run `kgbuild server fetch` where there is a network, copy the folder that it prints, and set "
+                    "KGBUILD_MIRROR to the copy."
+                )
+            if not named and shutil.which("mvn"):
+                _copy_with_maven(lacking, scratch, folder)
+            _download(_lacking(lacking, folder), from_repository, scratch, progress)
+    except DownloadError as error:
+        raise DatabaseError(f"Cannot download Neo4j from {error}.") from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
@@ -89,24 +119,17 @@ def _copy_with_maven(pins: Pins, scratch: Path, folder: Path) -> None:
         log.info("Downloading without Maven (%s).", error)
     for jar, checksum in pins.items():
         if _matches(scratch / jar.file_name, checksum):
-            (scratch / jar.file_name).replace(folder / jar.file_name)
+            replace_file(scratch / jar.file_name, folder / jar.file_name)
 
 
-def _download(pins: Pins, repository: str, scratch: Path, folder: Path, progress: Progress) -> None:
-    def fetch(jar: Jar) -> None:
-        url = f"{repository.rstrip('/')}/{jar.repository_path}"
-        shown = re.sub(r"(?<=//).*@", "", url)  # A mirror's URL can hold a password.
+def _download(pins: Pins, get: Callable[[Downloader, Jar, Path], bool], scratch: Path, progress: Progress) -> None:
+    def install(jar: Jar) -> None:
+        if get(downloads, jar, draft := scratch / jar.file_name):
+            replace_file(draft, scratch.parent / jar.file_name)
+
+    with downloader() as downloads, ThreadPoolExecutor(4) as pool:
         try:
-            response = requests.get(url, timeout=(10, 60))
-        except requests.RequestException as error:
-            raise DatabaseError(f"Cannot download Neo4j from {shown} ({type(error).__name__}). {_CURE}") from None
-        if not response.ok:
-            raise DatabaseError(f"Cannot download Neo4j from {shown} (HTTP {response.status_code}). {_CURE}")
-        draft = scratch / jar.file_name
-        draft.write_bytes(response.content)
-        if not _matches(draft, pins[jar]):
-            raise DatabaseError(f"The download of {shown} is corrupt: its SHA-256 is not the pinned one. {_CURE}")
-        draft.replace(folder / jar.file_name)
-
-    with closing(parallel_map(fetch, pins, 4, ahead=len(pins))) as fetched:
-        list(progress(fetched, "Downloading Neo4j", len(pins)))
+            list(progress(pool.map(install, pins), "Downloading Neo4j", len(pins)))
+        finally:
+            downloads.give_up()
+            pool.shutdown(cancel_futures=True)

@@ -33,14 +33,16 @@ SERVING = ("-XX:+UseG1GC",)
 _STOP_SECONDS = 120
 
 
-def _command(jars: Path, *arguments: str) -> list[str]:
-    return [str(java_program()), *_OPTIONS, "-cp", str(jars / "*"), *arguments]
+def _command(*arguments: str) -> list[str]:
+    return [str(java_program()), *_OPTIONS, *arguments]
 
 
-def _environment(home: Path) -> dict[str, str]:
+def _environment(jars: list[Path], home: Path) -> dict[str, str]:
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("NEO4J_")}
     if inherited.get("LC_ALL") in ("C", "POSIX"):
         inherited["LC_ALL"] = "C.UTF-8"  # Python reads paths as UTF-8 in that locale, and Java would not.
+    # On the command line, some 200 paths would fill every listing of processes.
+    inherited["CLASSPATH"] = os.pathsep.join(map(str, jars))
     return inherited | {"NEO4J_HOME": str(home), "NEO4J_CONF": str(home / "conf")}
 
 
@@ -56,16 +58,16 @@ def write_private(file: Path, text: str) -> None:
     draft.replace(file)
 
 
-def run_admin(jars: Path, home: Path, output: Path, *words: str, tuning: tuple[str, ...] = BRIEF) -> bool:
+def run_admin(jars: list[Path], home: Path, output: Path, *words: str, tuning: tuple[str, ...] = BRIEF) -> bool:
     """Run neo4j-admin and say whether it succeeded. The words go in a file, as anyone can read a command line."""
     arguments = home / "admin-arguments"
     write_private(arguments, "\n".join((_ADMIN, *words)))
     try:
         with output.open("wb") as stream:
             return not subprocess.run(
-                _command(jars, *tuning, _mark(home), f"@{arguments.name}"),
+                _command(*tuning, _mark(home), f"@{arguments.name}"),
                 cwd=home,
-                env=_environment(home),
+                env=_environment(jars, home),
                 stdin=subprocess.DEVNULL,
                 stdout=stream,
                 stderr=subprocess.STDOUT,
@@ -74,7 +76,9 @@ def run_admin(jars: Path, home: Path, output: Path, *words: str, tuning: tuple[s
         arguments.unlink()
 
 
-def launch_server(release: Release, jars: Path, home: Path, output: Path, tuning: tuple[str, ...]) -> psutil.Process:
+def launch_server(
+    release: Release, jars: list[Path], home: Path, output: Path, tuning: tuple[str, ...]
+) -> psutil.Process:
     """Start a server that outlives this process and its terminal."""
     places = f"--home-dir={home}", f"--config-dir={home / 'conf'}"
     flags = 0
@@ -82,9 +86,9 @@ def launch_server(release: Release, jars: Path, home: Path, output: Path, tuning
         flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
     with output.open("wb") as stream:
         child = subprocess.Popen(
-            _command(jars, *tuning, _mark(home), release.main_class, *places, "--console-mode"),
+            _command(*tuning, _mark(home), release.main_class, *places, "--console-mode"),
             cwd=home,
-            env=_environment(home),
+            env=_environment(jars, home),
             stdin=subprocess.DEVNULL,
             stdout=stream,
             stderr=subprocess.STDOUT,

@@ -27,6 +27,7 @@ from kgbuild.database.server.releases import (
     version_file,
 )
 from kgbuild.errors import DatabaseError
+from kgbuild.support.bounded_json import read_json
 from kgbuild.support.locks import locked
 from kgbuild.support.progress import Progress, silent
 
@@ -165,18 +166,18 @@ class ManagedServer:
     def _choose(self) -> Release:
         return self._release or choose_release(self._data)
 
-    def _prepare(self, progress: Progress) -> tuple[Release, Path]:
+    def _prepare(self, progress: Progress) -> tuple[Release, list[Path]]:
         # Imported late: the download libraries would slow down every query to a server that is already up.
-        from kgbuild.database.server.jars import install_jars, read_pins
+        from kgbuild.database.server.jars import class_path, read_pins
 
         release = self._choose()
-        jars = install_jars(read_pins(release), progress)
+        jars = class_path(read_pins(release), progress)
         store_files.complete_switch(self.folder)
         self._configure(release)
         self._ensure_password(jars)
         return release, jars
 
-    def _launch(self, release: Release, jars: Path, tuning: tuple[str, ...]) -> RunningServer:
+    def _launch(self, release: Release, jars: list[Path], tuning: tuple[str, ...]) -> RunningServer:
         process = None
         try:
             process = java_process.launch_server(release, jars, self.folder, self._output, tuning)
@@ -192,13 +193,15 @@ class ManagedServer:
         java_process.write_private(self._ports, json.dumps(ports))
         template = "".join((LOADERS / name).read_text(encoding="utf-8") for name in release.settings)
         settings = Template(template).substitute(ports, public=str(self._public).lower())
+        if any((self.folder / "plugins").glob("*.jar")):
+            log.warning(f"The jars in {self.folder / 'plugins'} are not loaded: this server runs only pinned ones.")
         (self.folder / "conf").mkdir(exist_ok=True)
         (self.folder / "conf" / "neo4j.conf").write_text(settings, encoding="utf-8")
         # Before that version touches the data, so that no crash can leave the record behind it.
         self._data.mkdir(exist_ok=True)
         java_process.write_private(version_file(self._data), release.version)
 
-    def _ensure_password(self, jars: Path) -> None:
+    def _ensure_password(self, jars: list[Path]) -> None:
         if (self._data / "databases" / "system").exists():
             self._saved_password()  # Neo4j takes an initial password only before its first start.
             return
@@ -233,7 +236,7 @@ class ManagedServer:
 
     def _saved_ports(self) -> Ports:
         try:
-            saved = json.loads(self._ports.read_bytes())
+            saved = read_json(self._ports)
             return {name: int(saved[name]) for name in ("bolt", "http")}
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             return {}

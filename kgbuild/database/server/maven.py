@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kgbuild.errors import DatabaseError
+from kgbuild.support.downloads import without_login
 
 _PLUGIN = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1"
 _TIMEOUT_SECONDS = 900
@@ -55,6 +56,6 @@ def run_maven(goal: str, options: list[str], jars: Iterable[Jar], folder: Path, 
         )
     except subprocess.CalledProcessError as error:
         said = (error.stdout + error.stderr).decode(errors="replace").strip().partition("\n")[0]
-        raise DatabaseError(f"mvn failed: {said[:300]}") from error
+        raise DatabaseError(f"mvn failed: {without_login(said)[:300]}") from error
     except (OSError, subprocess.TimeoutExpired) as error:
         raise DatabaseError("mvn could not be run, or did not finish") from error
