@@ -1,12 +1,7 @@
 """Reading what users point at: files, folders, zip files and wheels, each perhaps as SYSTEM=PATH."""
 
-import shutil
-import tempfile
-import zipfile
-import zlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
@@ -16,13 +11,10 @@ from kgbuild.tables import file_start, is_workbook
 from kgbuild.tables.decoding import ZIP
 from kgbuild.vocab import rxnorm_rrf
 from kgbuild.vocab.code_systems import SYSTEMS, System, system_named
+from kgbuild.vocab.map_archives import inner_archives, unpacked
 from kgbuild.vocab.map_reader import read_table
 from kgbuild.vocab.map_table import MapTable, NotAMapError
 from kgbuild.vocab.open_tables import PACKAGES, Package
-
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".rrf")
-# The full RxNorm release unpacks to under 2 GB.
-_MOST_UNPACKED_BYTES = 8 << 30
 
 
 @dataclass
@@ -48,13 +40,15 @@ def read_map_files(values: Sequence[str | Path]) -> list[MapFiles]:
             if not source.tables:
                 source.tables.append(rxnorm_rrf.read_release(releases[source.path.parent]))
     except OSError as error:
-        raise InputError(f"Cannot read {error.filename or 'a map'}: {error.strerror}. Check its permissions.") from None
+        raise InputError(
+            f"Cannot read the map {error.filename or 'that was given'}: {error.strerror}. Check its permissions."
+        ) from None
     return sources
 
 
 def read_package(package: Package, wheel: Path) -> list[MapTable]:
     """The tables in a wheel whose checksum has been verified."""
-    with _unpacked(wheel, package.members) as folder:
+    with unpacked(wheel, package.members) as folder:
         tables = [read_table(folder / PurePosixPath(member).name) for member in package.members]
     for table in tables:
         table.package, table.licence = package.name, package.licence
@@ -126,33 +120,15 @@ def _add_archive(source: MapFiles, path: Path) -> None:
     elif path.suffix == ".whl":
         source.passed_over.append(path.name)
     else:
-        with _unpacked(path) as folder:
+        with unpacked(path) as folder:
             try:
                 _add_folder(source, folder, archives=False)
             except InputError as error:
                 raise InputError(str(error).replace(str(folder), str(path))) from None
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            yield archive
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise InputError(f"{path} cannot be unpacked ({error}). Unpack it yourself, or download it again.") from None
-
-
-@contextmanager
-def _unpacked(path: Path, members: Sequence[str] = ()) -> Iterator[Path]:
-    """The archive's tables in one flat folder. Of two with one name, the one nearer the top is kept."""
-    with tempfile.TemporaryDirectory(prefix="kgbuild-") as scratch:
-        with _opened(path) as archive:
-            names = members or [name for name in archive.namelist() if name.casefold().endswith(_TABLE_SUFFIXES)]
-            deepest_first = sorted(names, key=lambda name: -name.count("/"))
-            chosen = {name.replace("\\", "/").replace(":", "/").rpartition("/")[2]: name for name in deepest_first}
-            if sum(archive.getinfo(name).file_size for name in chosen.values()) > _MOST_UNPACKED_BYTES:
-                raise InputError(f"{path} unpacks to over {_MOST_UNPACKED_BYTES >> 30} GB. Give only the maps in it.")
-            for file, name in chosen.items():
-                with archive.open(name) as packed, Path(scratch, file).open("wb") as unpacked:
-                    shutil.copyfileobj(packed, unpacked)
-        yield Path(scratch)
+        inner = inner_archives(path)
+        if inner and not source.tables and path == source.path:
+            raise InputError(
+                f"{path} holds archives, such as {inner[0]}, and those inside a zip are not opened. "
+                "Unpack it, and give the folder."
+            )
+        source.passed_over += inner

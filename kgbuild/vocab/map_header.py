@@ -18,7 +18,7 @@ TWO_COLUMNS = "two columns"
 def layout_of(path: Path) -> MapLayout:
     layout = _known_layout(path) or _two_columns(path)
     if layout.refusal:
-        raise NotAMapError(f"{path} ({layout.title}) {layout.refusal}. Leave it out.")
+        raise NotAMapError(f"{path} ({layout.title}) is not used, because it {layout.refusal}. Leave it out.")
     return layout
 
 

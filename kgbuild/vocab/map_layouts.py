@@ -59,6 +59,21 @@ SSSOM = MapLayout(
 # The header does not say whether these codes are WHO's or the US modification's.
 EITHER_ICD10 = _phecodes("ICD-10 to PheCode", ("icd10", "icd10_code", "icd_10"))
 
+# As in mimic-code's d_labitems_to_loinc.csv. Each row names its target's vocabulary.
+MIMIC_CONCEPTS = MapLayout(
+    "MIMIC labs to LOINC, as OMOP concepts",
+    ("itemid_(omop_source_code)", "itemid"),
+    ("omop_concept_code",),
+    "LOINC",
+    ("omop_concept_name",),
+    "MimicLab",
+    marks=("omop_vocabulary_id",),
+    unless=_LOINC,
+)
+CCS_LEVELS = ("ccs_lvl_1_label", "ccs_lvl_2_label", "ccs_lvl_3_label")
+MULTI_LEVEL_CCS = MapLayout("ICD-9 procedures to multi-level CCS", _ICD9, CCS_LEVELS[:1], "CCS", system="ICD9Proc")
+_OF_DIAGNOSES = "groups diagnoses, and a CCS code in kgbuild is a group of procedures"
+
 # The first that fits is taken.
 LAYOUTS = (
     MapLayout(
@@ -72,7 +87,34 @@ LAYOUTS = (
         "CCS for diagnoses",
         ("icd_10_cm_code", "optional_ccs_category"),
         ("ccs_category",),
-        refusal="groups diagnoses, and a CCS code in kgbuild is a group of procedures",
+        refusal=_OF_DIAGNOSES,
+    ),
+    MapLayout("multi-level CCS for diagnoses", _ICD9, ("ccs_lvl_4",), refusal=_OF_DIAGNOSES),
+    MapLayout("CCSR for diagnoses", ("icd_10_cm_code",), ("ccsr_category_1",), refusal=_OF_DIAGNOSES),
+    MapLayout(
+        "CCSR for procedures",
+        ("icd_10_pcs", "icd_10_pcs_code"),
+        ("prccsr",),
+        refusal="has the refined categories, which are not those of CCS",
+    ),
+    MapLayout(
+        "CCS names for diagnoses",
+        ("ccs_diagnosis_categories",),
+        ("ccs_diagnosis_categories_labels",),
+        refusal=_OF_DIAGNOSES,
+    ),
+    MapLayout(
+        "CCS names for procedures",
+        ("ccs_procedure_categories",),
+        ("ccs_procedure_categories_labels",),
+        refusal="only names the categories, as AHRQ's maps do too",
+    ),
+    # AHRQ's file for procedures has this header too.
+    MapLayout(
+        "multi-level CCS names",
+        ("multi_level_ccs_diagnosis_categories",),
+        ("multi_level_ccs_diagnosis_labels",),
+        refusal="names the multi-level categories, and kgbuild uses the single-level ones",
     ),
     MapLayout("RxNorm to ATC", _RXCUI, ("atc4", "atc5", "atc"), refusal="maps to ATC classes, not to ingredients"),
     MapLayout(
@@ -93,9 +135,11 @@ LAYOUTS = (
     _ccs("ICD-9 procedures to CCS", ("icd9_proc", "icd9proc", *_ICD9), system="ICD9Proc", name_rank=2),
     _ccs("ICD-10-PCS to CCS", ("icd_10_pcs_code", "icd10pcs", "icd_10_pcs", "icd10_pcs"), system="ICD10PCS"),
     _ccs("CPT and HCPCS to CCS", ("code_range", "cpt", "cpt4", "cpt_code", "hcpcs", "hcpcs_code"), system="CPT4"),
+    MULTI_LEVEL_CCS,
     MapLayout("NDC to ingredient", _NDC, _INGREDIENT, "RXNORM", _INGREDIENT_NAME, "NDC"),
     MapLayout("NDC to RxNorm", _NDC, _RXCUI, PRODUCT, system="NDC"),
     MapLayout("RxNorm to ingredient", _RXCUI, _INGREDIENT, "RXNORM", _INGREDIENT_NAME, "RxNorm"),
+    MIMIC_CONCEPTS,
     MapLayout("MIMIC labs to LOINC", ("itemid",), _LOINC, "LOINC", _LOINC_NAME, "MimicLab", marks=("fluid",)),
     MapLayout("local labs to LOINC", _LAB, _LOINC, "LOINC", _LOINC_NAME, "Lab"),
     _phecodes("codes to PheCode", (*_ICD, *_ANY_CODE)),
@@ -120,5 +164,8 @@ SYSTEM_OF_COLUMN: dict[str, System] = {
     if name not in _ANY_CODE
 }
 PREFIX_OF_COLUMN = {
-    name: layout.prefix for layout in LAYOUTS if layout.code and layout.prefix for name in layout.target
+    name: layout.prefix
+    for layout in LAYOUTS
+    if layout.code and layout.prefix and layout not in (MIMIC_CONCEPTS, MULTI_LEVEL_CCS)
+    for name in layout.target
 }

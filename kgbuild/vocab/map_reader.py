@@ -13,7 +13,7 @@ from kgbuild.vocab import phecodes, spreadsheet_damage
 from kgbuild.vocab.code_systems import System, is_well_formed, standard_form
 from kgbuild.vocab.map_header import TWO_COLUMNS, layout_of
 from kgbuild.vocab.map_layouts import SSSOM
-from kgbuild.vocab.map_rows import MapRows, read_rows
+from kgbuild.vocab.map_rows import MOST_ROWS, MapRows, read_rows
 from kgbuild.vocab.map_table import OWN, PRODUCT, CodeMap, MapTable, NotAMapError
 
 # The number of each row that is left out, and why.
@@ -131,8 +131,12 @@ def _map_of(rows: MapRows, system: System | None, numbers: list[int], names: dic
     if system is None:
         return typed
     mapped: CodeMap = {}
+    spanned = 0
     for code, found in typed.items():
-        for standard in _expanded(code) if system == "CPT4" else (standard_form(system, code),):
+        standards = _expanded(code) if system == "CPT4" else [standard_form(system, code)]
+        if (spanned := spanned + len(standards)) > MOST_ROWS:
+            raise InputError(f"{rows.table.path}: its ranges span over {MOST_ROWS:,} codes, which is the limit.")
+        for standard in standards:
             if standard and is_well_formed(system, standard):
                 _merge(mapped, standard, found)
             elif standard and not _BLOCK.fullmatch(standard):

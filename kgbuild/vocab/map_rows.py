@@ -7,19 +7,29 @@ from functools import cache
 from pathlib import Path
 
 from kgbuild.errors import InputError
-from kgbuild.tables import Table
+from kgbuild.support.formulas import original_text
+from kgbuild.tables import Table, Wanted
 from kgbuild.vocab.code_systems import DIAGNOSES, TARGET_PREFIX, System, system_named
 from kgbuild.vocab.map_header import open_columns
-from kgbuild.vocab.map_layouts import EITHER_ICD10, SSSOM, MapLayout
-from kgbuild.vocab.map_table import PRODUCT
+from kgbuild.vocab.map_layouts import CCS_LEVELS, EITHER_ICD10, MIMIC_CONCEPTS, MULTI_LEVEL_CCS, SSSOM, MapLayout
+from kgbuild.vocab.map_table import PRODUCT, NotAMapError
 
 _MISSING = frozenset(["", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "SSSOM:NOTERMFOUND"])
 _FILTERS = {"term_type": ("in_tty", "ingredient_tty"), "predicate": ("predicate_id",), "not": ("predicate_modifier",)}
+_MORE: dict[MapLayout, Wanted] = {
+    MIMIC_CONCEPTS: {"vocabulary": MIMIC_CONCEPTS.marks},
+    MULTI_LEVEL_CCS: {level: (level,) for level in CCS_LEVELS[1:]},
+}
 _MATCHES = re.compile(r"(exact|close|broad|narrow)Match|equivalentClass|sameAs", re.IGNORECASE)
 _VERSIONS: dict[str, System] = {"9": "ICD9CM", "9.0": "ICD9CM", "10": "ICD10CM", "10.0": "ICD10CM"}
 _SUBJECTS: dict[str, System] = {"mimic-itemid": "MimicLab", "mimic-ndc": "NDC"}
 # SYSTEM=FILE may overrule a layout only between systems whose codes look alike.
 _ALIKE = ({"ICD10", "ICD10CM"}, {"Lab", "MimicLab"})
+# AHRQ cuts labels at 100 characters, and two lose their closing bracket.
+_CCS_IN_LABEL = re.compile(r"(.*?) ?\[([0-9]+)\.? ?\]?")
+# Maps of all NDCs have about half a million.
+MOST_ROWS = 2_000_000
+_MOST_TEXT_BYTES = 256 << 20
 
 
 @dataclass(frozen=True)
@@ -118,16 +128,51 @@ def read_rows(path: Path, layout: MapLayout, stated: System | None) -> MapRows:
     # The table reader objects to numbers in a column whose role is `code`. Other systems lose nothing by them.
     role = "code" if system is None or system.startswith("ICD") else "source"
     required = {role if each == "code" else each: names for each, names in layout.required.items() if each != "mark"}
-    table = open_columns(path, required, {"label": layout.label, **_FILTERS})
+    table = open_columns(path, required, {"label": layout.label, **_FILTERS, **_MORE.get(layout, {})})
     if "code" in table.positions and (system or layout.prefix == "PheCode"):
         table.check_stored_as_text("code", whole_numbers_too=True)
-    columns = {}
-    for name, column in table.read().items():
-        values = [_unquoted(value) for value in column.values.to_pylist()]
-        columns["code" if name == role else name] = [values[position] for position in column.index.tolist()]
+    columns = {"code" if name == role else name: texts for name, texts in _texts(table).items()}
+    if layout is MULTI_LEVEL_CCS:
+        columns |= _single_level(columns)
+    if layout is MIMIC_CONCEPTS:
+        columns["target"] = _loinc_only(columns, path)
     return MapRows(table, layout, columns)
+
+
+def _texts(table: Table) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {role: [] for role in table.positions}
+    size = 0
+    for batch in table.batches():
+        size += sum(column.values.nbytes for column in batch.values())
+        if len(columns["target"]) + len(batch["target"].index) > MOST_ROWS or size > _MOST_TEXT_BYTES:
+            raise InputError(
+                f"{table.path} has over {MOST_ROWS:,} rows or {_MOST_TEXT_BYTES >> 20} MB of codes and names, which is "
+                "the limit for a map. Keep only the rows of the codes that you use."
+            )
+        for role, column in batch.items():
+            values = [_unquoted(value) for value in column.values.to_pylist()]
+            columns[role] += [values[position] for position in column.index.tolist()]
+    return columns
+
+
+def _single_level(columns: dict[str, list[str]]) -> dict[str, list[str]]:
+    """The label of one level ends in the single-level category: `Incision and excision of CNS [1.]`."""
+    rows = list(zip(*(columns[role] for role in ("target", *CCS_LEVELS[1:]) if role in columns), strict=True))
+    found = {row: next(filter(None, map(_CCS_IN_LABEL.fullmatch, reversed(row))), None) for row in set(rows)}
+    # A row without one keeps a label for its target, and so counts as malformed.
+    return {
+        "target": [match[2] if (match := found[row]) else row[0] for row in rows],
+        "label": [match[1] if (match := found[row]) else "" for row in rows],
+    }
+
+
+def _loinc_only(columns: dict[str, list[str]], path: Path) -> list[str]:
+    is_loinc = [name.upper() == "LOINC" for name in columns["vocabulary"]]
+    if not any(is_loinc):
+        raise NotAMapError(f"{path} maps none of MIMIC's items to LOINC, and only its labs are rolled up by item.")
+    return [code if kept else "" for code, kept in zip(columns["target"], is_loinc, strict=True)]
 
 
 def _unquoted(value: str) -> str:
     """AHRQ pads its values and puts single quotes round them."""
-    return value[1:-1].strip() if value[:1] == "'" and value[1:].endswith("'") else value
+    return value[1:-1].strip() if value[:1] == "'" and value[1:].endswith("'") else original_text(value)

@@ -3,6 +3,7 @@
 import io
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
 from kgbuild.errors import InputError
@@ -14,6 +15,7 @@ from kgbuild.vocab.map_header import first_lines
 from kgbuild.vocab.map_table import PRODUCT, CodeMap, MapTable
 
 _FIELDS = {"RXNCONSO": 18, "RXNREL": 16, "RXNSAT": 13}
+_LONGEST_ROW = 1 << 20
 _SYNONYMS = ("SY", "TMSY", "PSN", "ET")
 # The steps from each term type towards its ingredients. A brand name is no step for a product, because one
 # brand can stand for products with different ingredients.
@@ -72,7 +74,8 @@ def _rows(files: Mapping[str, Path], kind: str) -> Iterator[list[str]]:
     if kind not in files:
         return
     with text_stream(files[kind], file_start(files[kind])) as stream:
-        for number, line in enumerate(io.TextIOWrapper(stream, encoding="utf-8-sig", errors="replace"), 1):
+        text = io.TextIOWrapper(stream, encoding="utf-8-sig", errors="replace")
+        for number, line in enumerate(iter(partial(text.readline, _LONGEST_ROW), ""), 1):
             if line.count("|") != _FIELDS[kind] and line.strip():
                 raise InputError(f"{files[kind]}, line {number}: not a whole row of {kind}.RRF. Unpack it again.")
             if "|RXNORM|" in line:

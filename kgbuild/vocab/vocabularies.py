@@ -59,7 +59,7 @@ class Vocabularies:
             )
         package = package_for(system, self.phecodes)
         if package and package.name in self._failures:
-            return f"{self._failures[package.name].removesuffix('.')}, or give {PUBLISHED[system]} with --map."
+            return f"{self._failures[package.name].removesuffix('.')}. Or give {PUBLISHED[system]} with --map."
         if package:
             return f"Run `kgbuild vocab fetch {package.name}`, or give {PUBLISHED[system]} with --map."
         target = f"PheCode {self.phecodes}" if TARGET_PREFIX[system] == "PheCode" else TARGET_PREFIX[system]

@@ -1,5 +1,7 @@
 import hashlib
 import importlib.util
+import os
+import shutil
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -11,6 +13,8 @@ from kgbuild import InputError
 from kgbuild.cli.main import app
 from kgbuild.vocab import Vocabularies, cache, install
 from kgbuild.vocab.open_tables import PACKAGES
+from tests.advice.user import advice
+from tests.web import plain_network, serving, write_certificate
 
 
 @pytest.fixture
@@ -28,7 +32,8 @@ def wheel(tmp_path, monkeypatch):
     monkeypatch.setitem(PACKAGES, "phetk", pinned)
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(path.parent))
-    monkeypatch.delenv("KGBUILD_OFFLINE")
+    monkeypatch.setattr(install, "_PIP_RETRIES", 0)
+    plain_network(monkeypatch)
     return path
 
 
@@ -52,7 +57,8 @@ def test_an_environment_without_pip_uses_pythons_own_copy(wheel, monkeypatch):
 
 
 @pytest.mark.parametrize("fault", ["KGBUILD_OFFLINE is set", "pip could not download it", "is not the pinned one"])
-def test_a_failed_fetch_gives_no_table_and_the_cure(wheel, monkeypatch, fault):
+def test_a_failed_fetch_gives_no_table_and_the_cure(wheel, monkeypatch, tmp_path, fault):
+    carried = shutil.copy(wheel, tmp_path)
     if "OFFLINE" in fault:
         monkeypatch.setenv("KGBUILD_OFFLINE", "1")
     elif "pinned" in fault:
@@ -63,8 +69,46 @@ def test_a_failed_fetch_gives_no_table_and_the_cure(wheel, monkeypatch, fault):
     vocabularies = Vocabularies()
     assert not vocabularies.has("ICD9CM")
     assert fault in vocabularies.how_to_get("ICD9CM")
-    assert "kgbuild vocab import" in vocabularies.how_to_get("ICD9CM")
+    assert advice("where there is a network, then `kgbuild vocab import`").search(vocabularies.how_to_get("ICD9CM"))
     assert cache.stored_names() == []
+    install.import_files([carried])
+    assert Vocabularies().targets("ICD9CM", "123") == ("PheCode:111",)
+
+
+def test_offline_a_mirror_folder_serves(wheel, user, monkeypatch):
+    monkeypatch.setenv("KGBUILD_OFFLINE", "1")
+    assert user.advises("KGBUILD_OFFLINE is set", "vocab", "fetch", "phetk").failed
+    monkeypatch.setenv("KGBUILD_MIRROR", ".")
+    assert f"no folder that has {wheel.name}" in user.tries("vocab", "fetch", "phetk").told
+    monkeypatch.setenv("KGBUILD_MIRROR", str(wheel.parent))
+    assert user.advises("kgbuild can fetch...`kgbuild vocab` says where", "vocab", "fetch", "rxnorm").failed
+    assert "RxNorm Current Prescribable" in user.advises("on first use, or by `kgbuild vocab fetch`", "vocab").printed
+    assert advice("Run `kgbuild vocab fetch...or give").search(Vocabularies().how_to_get("ICD9CM"))
+    user.runs("vocab", "fetch", "phetk")
+    monkeypatch.delenv("KGBUILD_MIRROR")
+    assert Vocabularies().targets("ICD9CM", "123") == ("PheCode:111",)
+
+
+def test_a_mirrors_address_stays_out_of_what_a_manifest_keeps(wheel, monkeypatch):
+    with serving(wheel.parent) as web:
+        monkeypatch.setenv("KGBUILD_MIRROR", web.url)
+        web.faults = [(403, {})]
+        refused = Vocabularies()
+        assert not refused.has("ICD9CM")
+        assert "HTTP 403" in refused.how_to_get("ICD9CM")
+        assert "127.0.0.1" not in refused.how_to_get("ICD9CM")
+        assert Vocabularies().targets("ICD9CM", "123") == ("PheCode:111",)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not on the PATH")
+def test_pip_is_given_the_networks_certificate(wheel, tmp_path, monkeypatch):
+    certificate = write_certificate(tmp_path / "certificates")
+    monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
+    monkeypatch.delenv("PIP_CERT", raising=False)
+    monkeypatch.setenv("SSL_CERT_DIR", str(certificate.parent))
+    with serving(wheel.parent, certificate) as web:
+        monkeypatch.setenv("PIP_FIND_LINKS", web.url)
+        assert Vocabularies().targets("ICD9CM", "123") == ("PheCode:111",)
 
 
 def test_given_maps_beat_imported_ones_which_beat_fetched_ones_and_none_are_mixed(wheel, write, mapped):
@@ -77,16 +121,21 @@ def test_given_maps_beat_imported_ones_which_beat_fetched_ones_and_none_are_mixe
     assert [Vocabularies().targets("ICD9CM", code) for code in codes] == [("PheCode:111",), ("PheCode:222",), ()]
 
 
-def test_a_wheel_that_is_not_the_pinned_one_is_refused(wheel):
-    with zipfile.ZipFile(wheel, "a") as archive:
+def test_a_wheel_that_is_not_the_pinned_one_is_refused(wheel, tmp_path):
+    other = shutil.copy(wheel, tmp_path)
+    with zipfile.ZipFile(other, "a") as archive:
         archive.writestr("more", "")
-    with pytest.raises(InputError, match="SHA-256 differs"):
-        install.import_files([str(wheel)])
+    with pytest.raises(InputError, match=advice("SHA-256 differs. Get them with `pip download")) as raised:
+        install.import_files([other])
+    assert PACKAGES["phetk"].requirement in str(raised.value)
+    install.import_files([str(wheel)])
+    assert Vocabularies().targets("ICD9CM", "123") == ("PheCode:111",)
 
 
 def test_the_cache_never_applies_one_sites_labs_to_another(write):
-    with pytest.raises(InputError, match="one site's own codes"):
-        install.import_files([str(write("lab_id,loinc\n5,1-1\n"))])
+    with pytest.raises(InputError, match=advice("one site's own codes, so it is not kept")):
+        install.import_files([str(own := write("lab_id,loinc\n5,1-1\n"))])
+    assert Vocabularies([own]).targets("Lab", "5") == ("LOINC:1-1",)
     install.import_files([str(write("itemid,fluid,loinc_code\n5,Blood,1-1\n"))])
     assert [Vocabularies().targets(system, "5") for system in ("MimicLab", "Lab")] == [("LOINC:1-1",), ()]
 
@@ -97,10 +146,12 @@ def test_a_damaged_entry_is_named_and_can_be_removed(write):
     with zipfile.ZipFile(file) as archive:
         start = archive.getinfo("0.json").header_offset + 60
     file.write_bytes(file.read_bytes()[:start] + b"xxxx" + file.read_bytes()[start + 4 :])
-    with pytest.raises(InputError, match="kgbuild vocab remove map"):
+    with pytest.raises(InputError, match=advice("is damaged or unreadable. Run `kgbuild vocab remove")) as raised:
         Vocabularies().has("ICD9CM")
-    cache.remove(["map"])
+    cache.remove([str(raised.value).split("`")[1].split()[-1]])
     assert not Vocabularies().has("ICD9CM")
+    install.import_files([str(write("icd9,phecode\n123,111\n"))])
+    assert Vocabularies().targets("ICD9CM", "123") == ("PheCode:111",)
 
 
 def test_the_commands(write):
@@ -117,7 +168,7 @@ def test_the_commands(write):
     assert cache.stored_names() == []
 
 
-def test_the_pinned_packages_come_from_the_real_index(monkeypatch):
+def test_the_pinned_packages_come_from_the_real_index(monkeypatch, mapped):
     monkeypatch.delenv("KGBUILD_OFFLINE")
     old, new = Vocabularies(), Vocabularies(phecodes="X")
     assert old.has("ICD9CM"), old.how_to_get("ICD9CM")
@@ -125,4 +176,7 @@ def test_the_pinned_packages_come_from_the_real_index(monkeypatch):
     assert new.targets("ICD10CM", "E11.9") == new.targets("ICD10", "E11.9") == ("PheCode:EM_202.2",)
     assert old.targets("ICD10PCS", "0210093") == ("CCS:44",)
     assert old.names(["PheCode:250.2"]) == {"PheCode:250.2": "Type 2 diabetes"}
-    assert "lacks 43 PheCodes" in old.warnings[0]
+    assert advice("lacks 43 PheCodes...give the PheWAS catalog's maps with --map").search(old.warnings[0])
+    assert old.targets("ICD9CM", "564.00") == ()
+    catalog = mapped("ICD9,PheCode\n564.00,563\n")
+    assert (catalog.targets("ICD9CM", "564.00"), catalog.warnings) == (("PheCode:563",), [])

@@ -6,9 +6,11 @@ import pandas as pd
 import pytest
 
 from kgbuild import InputError
-from kgbuild.vocab import Vocabularies
+from kgbuild.vocab import Vocabularies, map_reader
 
 SSSOM = "# curie_map:\n#   loinc: urn:loinc\nsubject_id\tpredicate_id\tobject_id\tobject_label\tpredicate_modifier\n"
+MIMIC = "itemid (omop_source_code),omop_concept_name,omop_vocabulary_id,omop_concept_code\n"
+MULTI = "'ICD-9-CM CODE'," + ",".join(f"'CCS LVL {level}','CCS LVL {level} LABEL'" for level in "123") + "\n"
 
 
 @pytest.mark.parametrize(
@@ -59,6 +61,10 @@ SSSOM = "# curie_map:\n#   loinc: urn:loinc\nsubject_id\tpredicate_id\tobject_id
         ("A notice\nCode Range,CCS,CCS Label\n'00001-00003',7,\"Name\"\n", "CPT4", "00002", "CCS:7"),
         ("NDC,ingredient_rxcui,ingredient_name\n1234-5678-90,11,Name\n", "NDC", "01234567890", "RXNORM:11"),
         ("ITEMID,LABEL,FLUID,LOINC_CODE,LOINC_NAME\n5,x,Blood,11-1,Name\n", "MimicLab", "5", "LOINC:11-1"),
+        (MIMIC + "5,Name,LOINC,11-1\n6,Other,SNOMED,123\n7,,LOINC,\n", "MimicLab", "5", "LOINC:11-1"),
+        (MULTI + """'0121','1',"Body",'1.1',"Name [7.]",'1.1.1',"Part"\n""", "ICD9Proc", "01.21", "CCS:7"),
+        (MULTI + """'0121','1',"Body",'1.1',"Name [7. ]",' '," "\n""", "ICD9Proc", "01.21", "CCS:7"),
+        (MULTI + """'0121','1',"Body",'1.1',"Group",'1.1.1',"Name [7"\n""", "ICD9Proc", "01.21", "CCS:7"),
         (SSSOM + "site:NA\tskos:exactMatch\tloinc:11-1\tName\t\n", "Lab", "NA", "LOINC:11-1"),
         (SSSOM + "mimic-itemid:5\tskos:closeMatch\tloinc:11-1\tName\t\n", "MimicLab", "5", "LOINC:11-1"),
     ],
@@ -132,6 +138,14 @@ def test_a_map_with_no_stated_system_matches_exact_text(mapped):
         ("icd9,to\n123,CCS:7\n", None, "'CCS:7' is not a code that ICD9CM can map to"),
         ("icd10cm,ccs\nA12,7\n", None, "but ICD10CM codes map to PheCode"),
         ("'ICD-9-CM CODE','CCS CATEGORY','OPTIONAL CCS CATEGORY'\n'123','7',' '\n", None, "groups diagnoses"),
+        (MULTI.strip() + ",'CCS LVL 4'\n'01000','1',a,'1.1',b [1.],,,\n", None, "groups diagnoses"),
+        (MULTI + "'0121','1',Body,'1.1',Name,,\n", None, "line 2: 'Body' is not a code"),
+        ("'ICD-10-CM CODE','CCSR CATEGORY 1'\n'A12','ABC001'\n", None, "groups diagnoses"),
+        ("'ICD-10-PCS','PRCCSR'\n'0012345','ABC001'\n", None, "refined categories"),
+        ("CCS DIAGNOSIS CATEGORIES,CCS DIAGNOSIS CATEGORIES LABELS\n1,Name\n", None, "groups diagnoses"),
+        ("CCS PROCEDURE CATEGORIES,CCS PROCEDURE CATEGORIES LABELS\n1,Name\n", None, "only names the categories"),
+        (MIMIC + "5,Name,RxNorm,11\n", None, "maps none of MIMIC's items to LOINC"),
+        ("Code Range,CCS\n" + "".join(f"0000{n}-99999,1\n" for n in range(2)), None, "its ranges span over"),
         ("code,phecode_unrolled\n111.1,111\n", None, "ancestors"),
         ("icd10cm,group\nA12,1\n", None, "does not say what its `group` column holds"),
         ("icd10,phecode\nA12.3,111\n", None, "Give it as ICD10CM="),
@@ -148,7 +162,8 @@ def test_a_map_with_no_stated_system_matches_exact_text(mapped):
     ],
     ids=lambda value: str(value)[:30],
 )
-def test_a_map_that_could_mislead_is_refused(mapped, text, system, message):
+def test_a_map_that_could_mislead_is_refused(mapped, monkeypatch, text, system, message):
+    monkeypatch.setattr(map_reader, "MOST_ROWS", 1000)
     with pytest.raises(InputError, match=message):
         mapped(text, system=system)
 
