@@ -2,14 +2,17 @@
 
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import psutil
 import pyarrow.parquet as pq
 import pytest
 from distributed import Client
@@ -18,10 +21,13 @@ import kgbuild
 from kgbuild import version
 from kgbuild.counting import cluster
 from kgbuild.counts.cell_files import CellWriter
+from kgbuild.database.server.java_process import listening_ports
+from tests.advice.user import advice
 from tests.counting.streams import ROOMY, count_stream, numbered_code_sets, stream_of_columns
 from tests.samples import grouped_rows, write_rows
 
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+HOW_TO = (Path(__file__).parents[2] / "docs/how-to/scale.md").read_text(encoding="utf-8")
+LOOPBACK = ["--host", "127.0.0.1", *re.search(r"^NO_HTTP=\((.*)\)$", HOW_TO, re.MULTILINE)[1].split()]
 SMALL = replace(ROOMY, chunk_events=1000, piece_events=2000, block_cells=40)
 FIRST_DAY = 18_000
 
@@ -44,6 +50,7 @@ class LoopbackCluster:
         while not (file.exists() and file.read_text().endswith("}")):
             assert scheduler.poll() is None
             time.sleep(0.05)
+        self.scheduler = scheduler
         self.address = json.loads(file.read_text())["address"]
         self.client = stack.enter_context(Client(self.address, set_as_default=False))
 
@@ -84,8 +91,31 @@ def assert_same(one, other):
 def test_no_workers_is_reported(dask, events, tmp_path, monkeypatch):
     dask.scale(0)
     monkeypatch.setattr(cluster, "_FIRST_WORKER_SECONDS", 0)
-    with pytest.raises(kgbuild.InputError, match=r"no workers.*dask worker tcp://127"):
+    with pytest.raises(kgbuild.InputError, match=advice("has had no workers...Start some with `dask worker")):
         kgbuild.count(events, tmp_path / "c", scheduler=dask.address)
+    assert_counts(dask, events)
+
+
+def assert_counts(dask, events):
+    dask.scale(2)
+    remote = kgbuild.count(events, events.with_name("remote"), folds=1, scheduler=dask.address)
+    assert_same(kgbuild.count(events, events.with_name("local"), folds=1), remote)
+
+
+def test_the_documented_options_leave_no_http_port_open(dask):
+    def port(address):
+        return int(address.rpartition(":")[2])
+
+    dask.scale(2)
+    with dask_process(dask.folder, "worker", dask.address, "--nthreads", 1, "--local-directory", dask.folder) as nanny:
+        dask.client.wait_for_workers(3, timeout=120)
+        workers = dask.client.run(lambda dask_worker: (os.getpid(), dask_worker.nanny))
+        allowed = {dask.scheduler.pid: {port(dask.address)}}
+        for address, (pid, nanny_address) in workers.items():
+            allowed |= {pid: {port(address)}} | ({nanny.pid: {port(nanny_address)}} if nanny_address else {})
+        found = {pid: listening_ports(psutil.Process(pid)) for pid in allowed}
+    dask.scale(2)  # Waits until the nanny's worker has followed it.
+    assert (found, len(found)) == (allowed, 5)
 
 
 def test_the_option_gives_the_local_counts(dask, events, tmp_path):
@@ -122,8 +152,34 @@ def test_workers_with_another_version_are_refused(dask, events, tmp_path, monkey
     dask.scale(2)
     theirs = version.__version__
     monkeypatch.setattr(version, "__version__", "99.0")
-    with pytest.raises(kgbuild.InputError, match=f"it has kgbuild {theirs}, and this is 99.0"):
+    with pytest.raises(kgbuild.InputError, match=f"it has kgbuild {theirs}, and this is 99.0") as raised:
         kgbuild.count(events, tmp_path / "c", scheduler=dask.address)
+    assert advice("Install the same kgbuild[cluster] wherever workers").search(str(raised.value))
+    monkeypatch.undo()
+    assert_counts(dask, events)
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{}", "nonsense://127.0.0.1:{}"])
+def test_an_unreachable_scheduler_is_reported(dask, events, tmp_path, monkeypatch, address):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        with pytest.raises(
+            kgbuild.InputError, match=advice("Give --scheduler the address that `dask scheduler` printed")
+        ):
+            kgbuild.count(events, tmp_path / "c", scheduler=address.format(not_listening.getsockname()[1]))
+    monkeypatch.undo()
+    assert_counts(dask, events)
+
+
+def test_without_dask_the_extra_is_named(dask, events, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(
+        kgbuild.InputError, match=advice("--scheduler needs Dask. Install kgbuild with its `cluster` extra")
+    ):
+        kgbuild.count(events, tmp_path / "c", scheduler=dask.address)
+    monkeypatch.undo()
+    assert_counts(dask, events)
 
 
 def test_a_worker_killed_midway_changes_nothing(dask, tmp_path, monkeypatch):
@@ -153,18 +209,3 @@ def test_losing_every_worker_is_reported(dask, tmp_path, monkeypatch):
         dask.scale(0)
         with pytest.raises(kgbuild.InputError, match="no workers"):
             count_stream(drawn(), tmp_path, counter=counter)
-
-
-@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{}", "nonsense://127.0.0.1:{}"])
-def test_an_unreachable_scheduler_is_reported(events, tmp_path, monkeypatch, address):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
-    with socket.socket() as not_listening:
-        not_listening.bind(("127.0.0.1", 0))
-        with pytest.raises(kgbuild.InputError, match="Cannot reach a Dask scheduler"):
-            kgbuild.count(events, tmp_path / "c", scheduler=address.format(not_listening.getsockname()[1]))
-
-
-def test_without_dask_the_extra_is_named(dask, events, tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(kgbuild.InputError, match=r"\[cluster\]"):
-        kgbuild.count(events, tmp_path / "c", scheduler=dask.address)
