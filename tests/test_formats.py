@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from kgbuild.cli.formats import csv_lines, json_lines, spare_columns, table_lines
 from kgbuild.cli.output import print_frame
 from kgbuild.database.query.result_frames import to_frame
+from tests.advice.user import advice
 from tests.database.graphs import AWKWARD_NAME
 
 VALUES = st.none() | st.integers(-(2**63), 2**63 - 1) | st.floats(allow_nan=False, allow_infinity=False) | st.booleans()
@@ -25,7 +26,7 @@ def test_json_keeps_each_value_and_its_type(values):
 @given(st.lists(VALUES | TEXTS, max_size=4), st.integers(1, 2))
 def test_csv_reads_back(values, width):
     names = ['a,"b', "c"][:width]
-    text = "\n".join(csv_lines(to_frame(names, [[value] * width for value in values])))
+    text = "\n".join(csv_lines(to_frame(names, [[value] * width for value in values]), exact_text=True))
     fields = [value if isinstance(value, str) else "" if value is None else json.dumps(value) for value in values]
     assert list(csv.reader(io.StringIO(text, newline=""))) == [names, *([field] * width for field in fields)]
 
@@ -63,6 +64,9 @@ def test_a_terminal_is_told_what_was_left_out_but_one_row_is_shown_whole(monkeyp
     print_frame(frame, named=True)
     assert capsys.readouterr().out.split()[:3] == ["name", "p_value", "-----"]
     assert "No room for std_error." in caplog.text
+    assert advice("--format csv has every column").search(caplog.text)
+    print_frame(frame, "csv", named=True)
+    assert capsys.readouterr().out.split()[:2] == ["name,std_error,p_value,direct", "gout,0.12345,0.5,"]
     print_frame(frame.head(1), named=True)
     assert capsys.readouterr().out.split()[4:] == ["name", "gout", "std_error", "0.1235", "p_value", "0.5"]
 

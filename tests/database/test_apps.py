@@ -16,6 +16,7 @@ from kgbuild.database.query.client import Client
 from kgbuild.database.query.query_library import query_library
 from kgbuild.errors import DatabaseError, InputError
 from kgbuild.graph.graph_folder import Graph
+from tests.advice.user import advice
 from tests.database.graphs import ALZHEIMERS, clinic, write_graph
 from tests.database.town import around, open_own_driver
 from tests.neo4j_browser import logged_in_browser, newest_drawing, run_in_browser
@@ -47,6 +48,8 @@ def graph(as_own_server, tmp_path_factory):
 
 def test_the_client_never_closes_the_callers_driver(graph, neo4j_login, caplog):
     with open_own_driver(neo4j_login) as driver:
+        with pytest.raises(InputError, match=advice("a driver or a uri, not both")):
+            Client(driver, uri=neo4j_login["NEO4J_URI"])
         with Client(driver) as client:
             assert client.neighbours(ALZHEIMERS)["code"].tolist() == around(graph, ALZHEIMERS)["code"].tolist()
         assert driver.execute_query("RETURN 1").records[0][0] == 1
@@ -62,8 +65,10 @@ def test_the_client_closes_its_own_driver_and_never_writes(graph):
         with pytest.raises(DatabaseError, match="Invalid input"):
             client.query("RETRUN 1")
         assert len(client.hubs()) == len(graph.nodes)
-    with pytest.raises(DatabaseError, match="driver is open"):
+    with pytest.raises(DatabaseError, match=advice("the server is up and the driver is open")):
         client.hubs()
+    with Client() as reopened:
+        assert len(reopened.hubs()) == len(graph.nodes)
     with Client(database="absent") as client, pytest.raises(DatabaseError, match="absent"):
         client.hubs()
 

@@ -10,6 +10,7 @@ from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError
 from kgbuild.exporting import export
 from kgbuild.graph.graph_folder import Graph
+from tests.advice.user import advice
 from tests.database.graphs import ALZHEIMERS, clinic, numbered, write_graph
 from tests.database.town import around
 
@@ -39,10 +40,12 @@ def test_the_client_waits_for_a_switch_and_then_gives_up(empty_database):
     mark = "MERGE (marker:_KgbuildSwitch) SET marker.until = timestamp() + $milliseconds"
     try:
         query(mark, {"milliseconds": 19_000}, write=True)
-        with Client(wait=0.2) as client, pytest.raises(DatabaseError, match=r"being replaced after 0\.2 seconds"):
+        with Client(wait=0.2) as client, pytest.raises(DatabaseError, match=advice("Try again when the load is done")):
             client.query("RETURN 1")
     finally:
         query(mark, {"milliseconds": 0}, write=True)
+    with Client(wait=0.2) as client:
+        assert client.query("RETURN 1 AS one")["one"].tolist() == [1]
 
 
 def test_a_thinned_graph_loads_and_says_that_it_is_thinned(empty_database, tmp_path, caplog):

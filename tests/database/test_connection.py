@@ -1,10 +1,14 @@
+import re
 import socket
+from dataclasses import replace
 
 import pytest
 
 from kgbuild.database import connection
 from kgbuild.database.query.runner import query
+from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.errors import DatabaseError, InputError
+from tests.advice.user import advice
 
 
 @pytest.fixture
@@ -45,17 +49,61 @@ def test_a_password_in_the_uri_is_not_echoed():
 @pytest.mark.parametrize(
     ("changed", "message"),
     [
-        ({"NEO4J_PASSWORD": ""}, "needs a password. Set NEO4J_PASSWORD"),
-        ({"NEO4J_PASSWORD": "s3cret"}, "refused the password of user 'neo4j'"),
+        ({"NEO4J_PASSWORD": ""}, advice("needs a password. Set NEO4J_PASSWORD")),
+        ({"NEO4J_PASSWORD": "s3cret"}, advice("refused the password of user ... Check NEO4J_USERNAME")),
         ({"NEO4J_USERNAME": "", "NEO4J_USER": "ada"}, "refused the password of user 'ada'"),
-        ({"NEO4J_DATABASE": "absent"}, "no database 'absent'"),
+        ({"NEO4J_DATABASE": "absent"}, advice("has no database ... Check NEO4J_DATABASE")),
+        ({"NEO4J_URI": "bolt://ada:s3cret@127.0.0.1"}, advice("must not hold a user name or password")),
+        ({"NEO4J_URI": "127.0.0.1/neo4j"}, advice("is not a Neo4j URI. Give --uri or NEO4J_URI")),
     ],
 )
-def test_a_wrong_login(refused, neo4j_env, neo4j_login, changed, message):
-    said = refused("query", "summary", env=neo4j_env | neo4j_login | changed)
-    assert message in said
+def test_a_wrong_login(user, neo4j_api, neo4j_login, monkeypatch, changed, message):
+    for name, value in (neo4j_login | changed).items():
+        monkeypatch.setenv(name, value)
+    said = user.tries("query", "summary").told
+    assert re.search(message, said)
     assert "s3cret" not in said
     assert neo4j_login["NEO4J_PASSWORD"] not in said
+    for name, value in (neo4j_login | {"NEO4J_DATABASE": "neo4j"}).items():
+        monkeypatch.setenv(name, value)
+    assert answers()
+
+
+def answers(**options):
+    return query("RETURN 1 AS one", **options)["one"].tolist() == [1]
+
+
+def test_a_wrong_address_is_mended_or_dropped(managed_api, neo4j_login, idle_port, monkeypatch):
+    with monkeypatch.context() as patch:
+        for name, value in neo4j_login.items():
+            patch.setenv(name, value)
+        with pytest.raises(DatabaseError, match=advice("Check that it is up at this Bolt address, or drop --uri")):
+            answers(uri=f"bolt://127.0.0.1:{idle_port.getsockname()[1]}")
+        assert answers(uri=neo4j_login["NEO4J_URI"])
+    assert answers()
+
+
+@pytest.mark.parametrize(
+    ("managed", "message"),
+    [(True, advice("Try again; the server's logs are in")), (False, advice("the server is up, and try again"))],
+)
+def test_a_lost_connection_is_tried_again(managed_api, monkeypatch, managed, message):
+    target, opened, connect = replace(connection.find_target(None), managed=managed), [], socket.socket.connect
+
+    def remember(self, address):
+        opened.append(self)
+        return connect(self, address)
+
+    def run_after_a_cut():
+        with connection.connect(target, write=False) as session, session.begin_transaction() as transaction:
+            opened[-1].shutdown(socket.SHUT_RDWR)
+            transaction.run("RETURN 1")
+
+    monkeypatch.setattr(socket.socket, "connect", remember)
+    with pytest.raises(DatabaseError, match=message):
+        run_after_a_cut()
+    assert any((ManagedServer().folder / "logs").iterdir())
+    assert answers()
 
 
 def test_the_managed_server_ignores_a_login_meant_for_another(managed_api, monkeypatch):

@@ -7,6 +7,7 @@ from kgbuild.database.load import online
 from kgbuild.database.load.loader import load
 from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError, InputError
+from tests.advice.user import advice
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, clinic, write_graph
 from tests.database.town import best_first
 from tests.samples import grouped_rows, write_rows
@@ -47,8 +48,10 @@ def test_known_pairs_come_and_go_with_their_graph(with_pairs, monkeypatch):
     assert known() == []
     assert query("MATCH (n:!_KgbuildSwitch) RETURN count(n) AS n")["n"][0] == len(clinic()[0]) + 1
     for name in ("recall", "missed", "novel"):
-        with pytest.raises(InputError, match="--pairs"):
+        with pytest.raises(InputError, match=advice("has no known pairs. Load it with")):
             query(name)
+    load(folder, pairs=pairs)
+    assert query("recall")["pairs"].tolist() == [1, 1, 1, 1]
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from kgbuild.database.load.transactions import statements
 from kgbuild.database.query.client import Client
 from kgbuild.database.query.query_library import query_library
 from kgbuild.errors import DatabaseError, InputError
+from tests.advice.user import advice
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY
 from tests.database.town import (
     DENSE,
@@ -90,8 +91,9 @@ def test_one_pairs_evidence(client, town):
     assert client.pair(target, source)["source_first"].item() == 1 - edge["source_first"].item() != 0.5
     [none] = client.pair(LONELY, ALZHEIMERS).to_dict("records")
     assert (none["is_edge"], none["pmi"], none["p_value"]) == (False, None, None)
-    with pytest.raises(InputError, match="two different codes"):
+    with pytest.raises(InputError, match=advice("code and other are both ... Give two different codes")):
         client.pair(ALZHEIMERS, "alzheimer's disease")
+    assert_rows(client.pair(source, target), edge)
 
 
 def common_neighbours(town, one, other):
@@ -228,8 +230,9 @@ def test_nearest_returns_the_true_cosine(client, town, driver):
     assert_nearest(client.query("nearest_exact", {"code": ALZHEIMERS, "limit": 999}), expected)
     labs = client.query("nearest_exact", {"code": ALZHEIMERS, "domain": "Lab"})
     assert_nearest(labs, expected.query("domain == 'Lab'").head(20))
-    with pytest.raises(InputError, match="has no embedding"):
+    with pytest.raises(InputError, match=advice("has no embedding...Use `neighbours`")):
         client.nearest(NO_EMBEDDING)
+    assert_rows(client.neighbours(NO_EMBEDDING), around(town, NO_EMBEDDING))
 
 
 def test_without_the_indexes(client, town, driver):
@@ -237,8 +240,9 @@ def test_without_the_indexes(client, town, driver):
         driver.execute_query("DROP INDEX kgbuild_embedding")
         driver.execute_query("DROP INDEX kgbuild_names")
         assert_nearest(client.nearest(ALZHEIMERS, limit=5), nearest_to(town, ALZHEIMERS).head(5))
-        with pytest.raises(DatabaseError, match="Use `search`, or load"):
+        with pytest.raises(DatabaseError, match=advice("Use `search`, or load the graph again")):
             client.query("fulltext", {"name": "alzheimer"})
+        assert client.search("alzheimer")["code"].tolist() == [ALZHEIMERS]
     finally:
         for statement in (*statements("index_names"), *statements("index_embeddings"), "CALL db.awaitIndexes()"):
             driver.execute_query(statement, rank=town.manifest["rank"])
@@ -285,7 +289,7 @@ def test_an_induced_subgraph(client, town, cli):
     assert_rows(client.query("subgraph", {"codes": json.dumps(codes)}), expected)
     repeated = [word for code in (*DENSE[:3], "pain, chest") for word in ("--param", f"codes={code}")]
     assert len(json.loads(cli("query", "subgraph", *repeated, "--format", "json").stdout)) == 3
-    with pytest.raises(InputError, match="must be a list"):
+    with pytest.raises(InputError, match=advice("=CODE for each code, or give a JSON list")):
         client.subgraph(",".join(codes))
 
 
@@ -334,6 +338,22 @@ def test_a_code_can_be_given_by_its_whole_name(client):
 def test_a_name_is_never_guessed(client, text, message):
     with pytest.raises(InputError, match=message):
         client.neighbours(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "words", "meant"),
+    [
+        ("Glucose", advice("codes are named ...: ... Give the code that you mean"), "glucose", "X:twin1"),
+        ("alzheimer", advice("no code or whole name ... Give one of these"), "alzheimer", ALZHEIMERS),
+        ("concept", advice("and more that `kgbuild query search` finds"), "concept", SPARSE[1]),
+        ("Alzheimers dementia", advice("Look for it with `kgbuild query search"), "alzheimer", ALZHEIMERS),
+    ],
+)
+def test_a_name_that_is_refused_leads_to_its_code(client, town, text, message, words, meant):
+    with pytest.raises(InputError, match=message):
+        client.neighbours(text)
+    assert meant in client.search(words, limit=999)["code"].tolist()
+    assert_rows(client.neighbours(meant), around(town, meant))
 
 
 def operators(plan):

@@ -10,6 +10,7 @@ from kgbuild.database.load.loader import load
 from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError, InputError
 from kgbuild.graph.graph_folder import Graph
+from tests.advice.user import advice
 from tests.database.contents import assert_holds_only, everything, public_edges, public_precedes, search_indexes
 from tests.database.graphs import ALZHEIMERS, EDGES_IN_ORDER, OLD_GRAPH, clinic, numbered, precedes_of, write_graph
 
@@ -142,8 +143,9 @@ def test_a_users_property_on_an_old_graph_is_not_taken_for_a_newer_column(loaded
     assert load(OLD_GRAPH).precedes == 0
     annotate = "MATCH ()-[r]->() SET r.evidence = $text"
     query(annotate, {"text": "a trial"}, write=True)
-    with pytest.raises(DatabaseError, match="18 added or annotated :ASSOCIATED_WITH"):
+    with pytest.raises(DatabaseError, match=advice("Move or remove that data, or load into")) as raised:
         load(tmp_path / "loaded")
+    assert "18 added or annotated :ASSOCIATED_WITH" in str(raised.value)
     query(annotate, {"text": None}, write=True)
     assert load(tmp_path / "loaded").precedes == 5
     assert_holds_only(*loaded)
@@ -180,24 +182,31 @@ def test_data_attached_to_the_staged_graph_stops_the_switch(loaded, tmp_path, me
 def test_a_missing_edge_stops_the_switch(loaded, tmp_path, meanwhile, monkeypatch, kind, message):
     monkeypatch.setattr(online, "FEW_NODES", 0)
     meanwhile(lambda: query(f"MATCH (:_KgbuildStaged)-[r:{kind}]->() WITH r LIMIT 1 DELETE r", write=True))
-    with pytest.raises(DatabaseError, match=message):
+    with pytest.raises(DatabaseError, match=message) as raised:
         load(write_graph(tmp_path / "new", *clinic(seed=1)))
     assert search_indexes() == {"kgbuild_names": None, "kgbuild_embedding": 3}
     assert_holds_only(*loaded)
+    assert advice("nothing else writes to the database, and load again").search(str(raised.value))
+    load(tmp_path / "new")
+    assert_holds_only(*clinic(seed=1))
 
 
 def test_a_folder_rebuilt_during_the_load_stops_the_switch(loaded, tmp_path, meanwhile):
     meanwhile(lambda: write_graph(tmp_path / "new", *clinic(seed=2), rank=2))
-    with pytest.raises(DatabaseError, match="rebuilt during the load"):
+    with pytest.raises(DatabaseError, match=advice("rebuilt during the load. Load it again")):
         load(write_graph(tmp_path / "new", *clinic(seed=1), rank=1))
     assert_holds_only(*loaded)
+    load(tmp_path / "new")
+    assert_holds_only(*clinic(seed=2))
 
 
 def test_a_load_gives_way_to_a_newer_one(loaded, tmp_path, meanwhile):
     meanwhile(lambda: load(write_graph(tmp_path / "second", *clinic(seed=2))))
-    with pytest.raises(DatabaseError, match="Another `kgbuild load`"):
+    with pytest.raises(DatabaseError, match=advice("If you want this graph instead, load it again")):
         load(write_graph(tmp_path / "first", *clinic(seed=1)))
     assert_holds_only(*clinic(seed=2))
+    load(tmp_path / "first")
+    assert_holds_only(*clinic(seed=1))
 
 
 def test_a_load_that_is_overtaken_while_it_writes_edges_gives_way(loaded, tmp_path, monkeypatch):

@@ -21,6 +21,7 @@ from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.errors import DatabaseError, InputError
 from kgbuild.graph.graph_format import OPTIONAL_EDGE_FIELDS
 from kgbuild.support.progress import silent
+from tests.advice.user import advice
 from tests.database.contents import assert_holds_only, assert_public, everything, public_edges, search_indexes
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, clinic, numbered, precedes_of, write_graph
 from tests.database.killing import killed_load
@@ -235,8 +236,21 @@ die_after(pathlib.Path, "rename", lambda _, to: to.parts[-3:] == ("data", "datab
     assert not {entry.name for entry in server.folder.iterdir()} & {"workshop", "incoming"}
 
 
-def test_only_the_managed_server_can_import(tmp_path):
-    with pytest.raises(InputError, match="kgbuild's own server only"):
-        load(tmp_path, uri="bolt://127.0.0.1:1", via="offline")
+def test_what_cannot_be_imported_is_loaded_online(managed_loaded, tmp_path, monkeypatch):
+    folder, running = write_graph(tmp_path / "new", *clinic(seed=1)), ManagedServer().status()
+    query("CREATE (:Patient)", write=True)
+    with pytest.raises(DatabaseError, match=advice("Load with --via online")):
+        load(folder, via="offline")
+    load(folder, via="online")
+    assert public_edges() == clinic(seed=1)[1]
+
+    monkeypatch.setenv("NEO4J_PASSWORD", running.password)
+    with pytest.raises(InputError, match=advice("works on kgbuild's own server only. Drop it")):
+        load(tmp_path / "loaded", uri=running.uri, via="offline")
+    load(tmp_path / "loaded", uri=running.uri)
+    assert public_edges() == managed_loaded[1]
+
+
+def test_an_unknown_way_of_loading(tmp_path):
     with pytest.raises(InputError, match="--via must be auto, online or offline"):
         load(tmp_path, via="fast")

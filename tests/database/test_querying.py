@@ -11,6 +11,7 @@ from kgbuild.database.load.loader import load
 from kgbuild.database.query.query_library import query_library
 from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError, InputError
+from tests.advice.user import advice
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY, NAMES, OLD_GRAPH, clinic, write_graph
 
 
@@ -46,7 +47,8 @@ def test_an_old_graph_keeps_its_order_and_has_nulls_for_what_it_cannot_know(empt
     assert query("trajectory", {"code": "X:b0"}).empty
     assert caplog.text == ""
     assert query("neighbours", {"code": "X:b0", "direct": False}).empty
-    assert "edges have no `direct`" in caplog.text
+    assert advice("so none passes that filter. Leave it out").search(caplog.text)
+    assert query("neighbours", {"code": "X:b0"}).equals(found)
     assert cli("query", "neighbours", "--param", "code=X:b0", env=neo4j_env).stdout.split("\n")[0].endswith(" count")
 
 
@@ -73,9 +75,49 @@ def test_summary(loaded):
     assert query("summary").to_numpy().tolist() == expected
 
 
-def test_a_named_query_says_when_no_graph_is_loaded(empty_database):
-    with pytest.raises(InputError, match="no graph yet"):
-        query("summary")
+def test_a_named_query_says_when_no_graph_is_loaded(empty_database, user):
+    assert user.advises("holds no graph yet. Load one with", "query", "summary").failed
+    user.runs("load", OLD_GRAPH)
+    assert len(query("neighbours", {"code": "X:b0"})) == 3
+
+    user.advises("The pair is no edge here", "query", "pair", "--param", "code=X:a0", "--param", "other=X:b0")
+    assert json.loads(user.runs("pair", OLD_GRAPH, "X:a0", "X:b0", "--format", "json").printed)[0]["count"] > 0
+
+
+def test_mistakes_in_the_command_are_mended(loaded, user):
+    deep, code = "[" * 50_000, f"code={ALZHEIMERS}"
+    one, five = ("RETURN $x AS x", "--param", "x=5"), [{"x": 5}]
+    neighbours = json.loads(user.runs("query", "neighbours", "--param", code, "--format", "json").printed)
+    for said, wrong, right, rows in [
+        (advice("Give a query's name or some Cypher"), (), one, five),
+        (advice("--param takes NAME=VALUE"), (*one[:2], "5"), one, five),
+        (advice("is given twice. Give it once"), (*one, *one[1:]), one, five),
+        (advice("Check the spelling of its parameters"), (*one[:2], "y=5"), one, five),
+        (advice("Give each with --param NAME=VALUE"), one[:1], one, five),
+        (advice("Give a flatter value"), (*one[:2], f"x={deep}"), (*one[:2], "x=[[5]]"), [{"x": [[5]]}]),
+        (advice("Give a flatter value"), ("subgraph", "--param", f"codes={deep}"), one, five),
+        (advice("There is no query named"), ("neighbors",), ("neighbours", "--param", code), neighbours),
+        (advice("needs the parameter ... Add --param"), ("neighbours",), ("neighbours", "--param", code), neighbours),
+    ]:
+        assert said.search(user.tries("query", *wrong).told)
+        assert json.loads(user.runs("query", *right, "--format", "json").printed) == rows
+    listed = user.advises("  --param ...=...  ", "query", "--list").printed
+    assert "  --param code=CODE  " in listed.split("\nneighbours\n")[1]
+    assert len(neighbours) == 5
+
+    formula = ("query", one[0], "--param", "x==1+1", "--format", "csv")
+    assert [user.runs(*formula, *flags).printed for flags in ([], ["--exact-text"])] == ["x\n'=1+1\n", "x\n=1+1\n"]
+
+    assert user.advises("Add --write if you mean it to", "query", "MATCH (n) DETACH DELETE n").failed
+    user.runs("query", "MATCH (n) DETACH DELETE n", "--write")
+    assert query("MATCH (n:Entity) RETURN count(n) AS n")["n"][0] == 0
+
+
+def test_a_parameter_that_holds_itself_is_refused():
+    endless = []
+    endless += [endless, endless]
+    with pytest.raises(InputError, match="nested over 64 levels"):
+        query("RETURN $x", {"x": endless})
 
 
 @pytest.mark.parametrize(
@@ -191,6 +233,16 @@ def test_a_slow_query_is_stopped(refused, neo4j_env):
     said = refused("query", endless, "--timeout", "0.5", env=neo4j_env)
     assert "time limit of 0.5 seconds" in said
     assert "--timeout" in said
+
+
+def test_a_stopped_query_finishes_with_no_limit(neo4j_api, neo4j_driver, empty_database):
+    query("CREATE (:Contested)", write=True)
+    mark = "MATCH (n:Contested) SET n.held = true RETURN n.held AS held"
+    with neo4j_driver.session() as session, session.begin_transaction() as rival:
+        rival.run(mark).consume()
+        with pytest.raises(DatabaseError, match=advice("Narrow the query, or raise --timeout")):
+            query(mark, write=True, timeout=0.05)
+    assert query(mark, write=True, timeout=0)["held"].tolist() == [True]
 
 
 def test_a_time_limit_is_zero_or_more_seconds(neo4j_api):

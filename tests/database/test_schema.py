@@ -4,6 +4,7 @@ from kgbuild.database.load import online
 from kgbuild.database.load.loader import load
 from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError
+from tests.advice.user import advice
 from tests.database.contents import assert_holds_only, assert_public, search_indexes
 from tests.database.graphs import ALZHEIMERS, clinic, write_graph
 
@@ -25,12 +26,13 @@ def of_rank(rank):
 
 
 def test_the_indexes_follow_the_graph(empty_database, tmp_path, caplog):
-    for rank in (2, 5, 0, 4097):
+    for rank in (2, 0, 4097, 5):
         load(write_graph(tmp_path, *of_rank(rank)))
         assert search_indexes() == {"kgbuild_names": None} | ({"kgbuild_embedding": rank} if rank in (2, 5) else {})
         found = query("CALL db.index.fulltext.queryNodes('kgbuild_names', 'alzheimer*') YIELD node RETURN node.code")
         assert found["node.code"].tolist() == [ALZHEIMERS]
     assert "cannot index embeddings of rank 4097" in caplog.text
+    assert advice("cannot index embeddings...Build with --rank").search(caplog.text)
 
 
 @pytest.mark.parametrize(("few", "during"), [(0, False), (7, True)])
