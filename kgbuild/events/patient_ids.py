@@ -17,7 +17,7 @@ from kgbuild.tables import MISSING, Column
 # What is still so after `normalise_ids` has lost digits.
 ROUNDED_BY_A_SPREADSHEET = r"\d([.,]\d+)?[Ee]\+\d\d"
 _AS_READR_WRITES = re.compile(r"([1-9][0-9]{0,8})e([3-9])")
-_SEVEN_DIGITS_OR_MORE = re.compile(r"[0-9][.,]([0-9]{6,})e\+([0-9]+)")
+_SIX_DIGITS_OR_MORE = re.compile(r"([1-9])[.,]([0-9]{5,})e\+(0[0-9]|1[0-4])")
 
 
 def hash_patients(identifiers: Iterable[str]) -> NDArray[np.uint64]:
@@ -59,14 +59,16 @@ def numbers_in_full(values: pa.Array) -> pa.Array:
     # Among identifiers with letters in them, 12e3 is one more.
     all_numbers = pc.all(pc.match_substring_regex(others, f"^(-?[0-9]+|{MISSING})$")).as_py()
     numbers = [_in_full(text, among_numbers=bool(all_numbers)) for text in texts]
-    doubtful = {text for text in texts if _lacks_its_last_digit(text)}
-    if len(doubtful) > 1:
-        # Only one number in ten ends in 0. If none as long is written whole, they were all rounded.
+    if doubtful := {text: number for text in texts if (number := _if_not_rounded(text))}:
+        # A program that wrote one number whole did not round another that is no longer.
         whole = [*others.to_pylist(), *(new for old, new in zip(texts, numbers, strict=True) if old not in doubtful)]
         longest = max((len(each) for each in whole if each.isdigit() and not each.endswith("0")), default=0)
-        numbers = [
-            old if old in doubtful and len(new) > longest else new for old, new in zip(texts, numbers, strict=True)
-        ]
+        for place, text in enumerate(texts):
+            if text in doubtful and len(doubtful[text]) <= longest:
+                numbers[place] = doubtful[text]
+            elif text in doubtful and len(doubtful) > 1:
+                # Only one number in ten ends in 0.
+                numbers[place] = text
     return pc.replace_with_mask(values, is_scientific, pa.array(numbers, values.type))
 
 
@@ -77,8 +79,11 @@ def _in_full(text: str, *, among_numbers: bool) -> str:
     return sign + written_in_full(number)
 
 
-def _lacks_its_last_digit(text: str) -> bool:
-    return (match := _SEVEN_DIGITS_OR_MORE.fullmatch(text)) is not None and len(match[1]) < int(match[2])
+def _if_not_rounded(text: str) -> str:
+    """Of a number that has as many digits as rounding leaves, and lacks some."""
+    if (match := _SIX_DIGITS_OR_MORE.fullmatch(text)) and len(match[2]) < int(match[3]):
+        return match[1] + match[2].ljust(int(match[3]), "0")
+    return ""
 
 
 @dataclass

@@ -20,6 +20,15 @@ _OfTheFiles = partial(Option, may_differ_in_merge=True)
 _OfAColumn = partial(_OfTheFiles, metavar="NAME", default_means="found by its name")
 
 
+def _one_or_several(name: str, given: object) -> str | tuple[str, ...] | None:
+    """One name is recorded as text, as it always was."""
+    names = several(name, given)
+    return names if len(names) > 1 else next(iter(names), None)
+
+
+_OfEachFile = partial(_OfAColumn, check=_one_or_several, typed_as=list[str] | None)
+
+
 def _check_date_format(name: str, date_format: str) -> str:
     """%M for %m is an easy slip, and would put every date in January."""
     probe = datetime(2019, 11, 23, tzinfo=UTC)
@@ -43,9 +52,16 @@ def _check_days(name: str, given: Sequence[str]) -> tuple[str, ...]:
 class ReadSettings(Settings):
     HEADING: ClassVar = "Reading"
 
-    patient_column: Annotated[str | None, _OfAColumn("The column that identifies the patient.")] = None
+    patient_column: Annotated[
+        str | Sequence[str] | None,
+        _OfEachFile("The column that identifies the patient. Give several if the files differ."),
+    ] = None
     date_column: Annotated[
-        str | None, _OfAColumn("The column of dates. If its name has `day` in it, it may hold day offsets.")
+        str | Sequence[str] | None,
+        _OfEachFile(
+            "The column of dates. If its name has `day` in it, it may hold day offsets. "
+            "Give several if the files differ."
+        ),
     ] = None
     code_columns: Annotated[
         Sequence[str],
@@ -62,12 +78,14 @@ class ReadSettings(Settings):
         _OfTheFiles(
             "What the codes are, so that they can be rolled up: ICD9, ICD10CM, ICD10WHO, ICD10 (CM, then WHO), "
             "ICD9Proc, ICD10PCS, CPT, NDC, RxNorm, Lab, LOINC, PheCode or CCS. ICD and Procedure tell the version "
-            "from each code's shape, and `prefixed` is for codes like `ICD9:250.00`.",
+            "from each code's shape, and `prefixed` is for codes like `ICD9:250.00`. What a row, or the name of a "
+            "column, says goes first.",
             metavar="NAME",
         ),
     ] = None
     vocabulary_column: Annotated[
-        str | None, _OfAColumn("The column that gives each row's vocabulary or ICD version.")
+        str | Sequence[str] | None,
+        _OfEachFile("The column that gives each row's vocabulary or ICD version. Give several if the files differ."),
     ] = None
     encounter: Annotated[
         Encounter | None,

@@ -43,6 +43,7 @@ _SHAPES: dict[System, re.Pattern[str]] = {
     "NDC": re.compile(r"[0-9]{10,11}"),
     "RxNorm": re.compile(r"[0-9]+"),
 }
+_BRITISH = re.compile(r"([A-Z][0-9]{2})\.?X(?:[- ]?[DA])?|([A-Z][0-9]{2}\.?[0-9]{1,2})[- ]+[DA]")
 _WHOLE_NUMBER = re.compile(r"([0-9]+)(?:\.0+)?")
 _NDC_PARTS = re.compile(r"([0-9]{4,5})[- ]([0-9*]{3,4})[- ]([0-9*]{1,2})")
 
@@ -72,13 +73,24 @@ def standard_form(system: System, code: str) -> str:
         # Anaesthesia codes start at 00100. What follows a hyphen is a modifier.
         number = re.fullmatch(r"([0-9]{3,5})(?:\.0+)?", code)
         return number[1].zfill(5) if number else re.sub(r"(?<=^\w{5})-\w\w$", "", code)
+    if system in ("ICD10", "ICD10CM"):
+        code = without_icd10_marks(code)
     if system == "ICD10":
-        # Daggers and asterisks mark cause and manifestation; British records pad three characters with an X.
-        code = re.sub(r"(?<=^[A-Z][0-9]{2})\.?X$", "", code.rstrip("†*+"))
+        # In ICD-10-CM, a letter in this place is part of the code.
+        code = re.sub(r"^([A-Z][0-9]{2}\.?[0-9])[DA]$", r"\1", code)
     category, dot, rest = code.partition(".")
     if dot and system in _BEFORE_THE_DOT and _BEFORE_THE_DOT[system].fullmatch(category) and "." not in rest:
         return category + rest
     return code
+
+
+def without_icd10_marks(code: str) -> str:
+    """Daggers and asterisks mark cause and manifestation. British records write D and A for them, and pad with an X.
+
+    >>> [without_icd10_marks(code) for code in ("E11.2†", "N083 A", "G01XA", "I10.X", "C84.7A")]
+    ['E11.2', 'N083', 'G01', 'I10', 'C84.7A']
+    """
+    return marked[1] or marked[2] if (marked := _BRITISH.fullmatch(code := code.strip("†‡*+! "))) else code
 
 
 def is_well_formed(system: System, standard: str) -> bool:

@@ -54,7 +54,7 @@ def describe(value):
 def accepted(annotation):
     """The types and choices of a command's parameter."""
     if typing.get_origin(annotation) is list:
-        return [f"several {each}" for each in accepted(*typing.get_args(annotation))]
+        return [name for each in accepted(*typing.get_args(annotation)) for name in (each, f"several {each}")]
     if parts := typing.get_args(annotation):
         return [each for part in parts if part is not type(None) for each in accepted(part)]
     return [getattr(annotation, "__name__", annotation)]

@@ -52,6 +52,7 @@ def test_a_number_that_may_have_been_rounded_is_refused(rounded):
 
 def test_the_rest_of_the_column_tells_what_a_number_is():
     assert patients("4.575753e+07", "4.575761e+07", "4.5757531e+07", "45757610") == [0, 1, 2, 1]
+    assert patients("1.23457e+11", "123456789012", "123457000000") == [0, 1, 0]
     assert patients("12e3", "12000", "a4f1") == [0, 1, 2]
 
 
@@ -61,3 +62,50 @@ def test_rs_numbers_as_days_and_codes(saved):
     assert read(path, maps=own).rows == [
         (0, 100_000, code) for code in ("RXNORM:200000", "RXNORM:7", "Lab:100000", "RXNORM:300000")
     ]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "428.0, I73.9",
+        "4280;I739",
+        "4280|I739|NULL",
+        "4280 I739",
+        '["4280", "I739"]',
+        "['4280' 'I739']",
+        "{4280,I739}",
+        'c("4280", "I739")',
+    ],
+)
+def test_the_codes_of_one_cell_are_siblings(maps, cell):
+    assert read(events([cell, "[]"], "icd9_code"), maps=maps).in_order == ["PheCode:428.1+PheCode:443.9"]
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "expected"),
+    [
+        ("code", "Sodium, urine", "Sodium, urine"),
+        ("code", "428.0, I73.9", "428.0, I73.9"),
+        ("code", "CCS:1; PheCode:8.5", "CCS:1+PheCode:008.5"),
+        ("lab_code", "Vitamin D 1,25", "Lab:Vitamin D 1,25"),
+        ("loinc", "2345-7|2160-0", "LOINC:2160-0+LOINC:2345-7"),
+        ("loinc", "7/1/2345", "LOINC:2345-7"),
+    ],
+)
+def test_only_what_is_plainly_a_list_is_split(column, cell, expected):
+    assert read(events([cell], column)).in_order == [expected]
+
+
+@pytest.mark.parametrize("cell", ["311,00", "311 1", "pain in 311 places", "fever, 311"])
+def test_text_and_decimal_commas_are_no_lists(maps, cell):
+    assert read(events([cell, "4280"], "dx"), maps=maps).in_order == ["PheCode:428.1"]
+
+
+@pytest.mark.parametrize("code", ["E11.9+", "E119†", "E11.9*", "E119 D", "E119-A", '="E119"', "E11.9+E11.9*"])
+def test_marks_on_an_icd10_code(maps, code):
+    assert read(events([code], "icd_code"), maps=maps).in_order == ["PheCode:250.2"]
+
+
+def test_a_loinc_column_holds_only_loincs():
+    result = read(events(["2160-0", "see note", "162715", "NA"], "loinc"))
+    assert (result.in_order, result.summary.rows["not_a_LOINC"]) == (["LOINC:2160-0"], 2)

@@ -20,6 +20,7 @@ from kgbuild.events.sources.meds_codes import BIRTH_CODES, sex_in_code
 from kgbuild.events.stream import EventBatch
 from kgbuild.privacy.gate import Gate
 from kgbuild.settings import ReadSettings
+from kgbuild.settings.checks import as_tuple
 from kgbuild.settings.patient_settings import PatientSettings
 from kgbuild.support.arrays import Int32s, first_of_each
 from kgbuild.tables import Column, Table
@@ -184,7 +185,7 @@ def adjustment_for(
 
 def _own_table(source: object, settings: ReadSettings, found: SourceTables) -> Table:
     events = found.tables[0].table
-    given = [plain_name(settings.patient_column)] if settings.patient_column else []
+    given = [plain_name(name) for name in as_tuple(settings.patient_column)]
     # The events' name for the patient comes first, unless it is one that a table may number its rows with.
     names = list(dict.fromkeys([*given, *({events.names.get("patient", "id")} - {"id"}), *column_names.PATIENTS]))
     table = open_patients(source, names)

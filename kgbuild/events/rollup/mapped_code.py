@@ -9,7 +9,7 @@ class MappedCode(NamedTuple):
     `vocabulary` and `source` are for the coverage, and empty where nothing had to be mapped. A code that is not
     `mapped` may still be kept as a node of its own. `name` is what the records themselves call it, and names its
     node only if enough patients share it. Where one source code is written as several rows, `siblings` has the codes
-    of them all.
+    of them all. A cell that lists several source codes has each of them in `parts`.
     """
 
     codes: tuple[str, ...]
@@ -20,6 +20,7 @@ class MappedCode(NamedTuple):
     problem: str = ""
     name: str = ""
     siblings: tuple[str, ...] = ()
+    parts: tuple["MappedCode", ...] = ()
 
 
 NO_CODE = MappedCode((), skipped="no_code")

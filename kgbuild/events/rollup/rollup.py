@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable
 
 from kgbuild.codes import domain_of, normalise_code, written_in_full
+from kgbuild.events.rollup.code_shapes import PROCEDURE_SHAPES
 from kgbuild.events.rollup.icd_version import possible_versions
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode, refused
 from kgbuild.events.rollup.null_codes import is_blank, is_null
@@ -29,7 +30,6 @@ _SYSTEMS: dict[str, tuple[System, ...]] = {
     "MimicLab": ("MimicLab",),
 }
 _OF_VERSION = {9: "ICD9CM", 10: "ICD10"}
-_PROCEDURE_SHAPES = {"ICD9Proc": r"[0-9]{2}\.?[0-9]{1,2}", "ICD10PCS": r"\w{7}", "CPT4": r"\w{5}(-\w\w)?"}
 _GRAPH_VOCABULARIES = ("PheCode", "CCS", "LOINC")
 
 
@@ -47,8 +47,13 @@ class Rollup:
         self.missing: dict[str, str] = {}
         self._dictionary_names = dictionary_names
         given = self.vocabularies.given
-        families = {"ICD": {"ICD9CM", "ICD10CM", "ICD10"}, "Procedure": set(_PROCEDURE_SHAPES)}
+        families = {"ICD": {"ICD9CM", "ICD10CM", "ICD10"}, "Procedure": set(PROCEDURE_SHAPES)}
         self._given = [name for name in (*families, "NDC", "RxNorm", "Lab") if given & families.get(name, {name})]
+
+    @property
+    def presumed(self) -> str | None:
+        """What a code of no stated vocabulary is first tried as, for the maps that the user gave."""
+        return next(iter(self._given), None)
 
     def code(
         self, vocabulary: str | None, text: str, name: str = "", table_version: TableVersion = no_version
@@ -65,6 +70,8 @@ class Rollup:
         if vocabulary is None and not self._given and not self.vocabularies.has_own:
             return self.as_typed(text, name)
         prefix, rest = split_prefix(text)
+        if prefix and "|" in text:
+            text = f"{prefix}:{rest}"
         if domain_of(normalise_code(text)) != "Other":
             # A graph's code goes further only if the user asks: a product to its ingredient, a local lab to LOINC.
             asked = prefix in ("RxNorm", "Lab") and prefix in (vocabulary, *self._given)
@@ -116,7 +123,7 @@ class Rollup:
         if vocabulary == "ICD":
             return self._of_either_version(text, name, table_version)
         if vocabulary == "Procedure":
-            shaped = (each for each, shape in _PROCEDURE_SHAPES.items() if re.fullmatch(shape, text))
+            shaped = (each for each, shape in PROCEDURE_SHAPES.items() if re.fullmatch(shape, text))
             return self._rolled_up(next(shaped, vocabulary), text, name)
         return self._rolled_up(vocabulary, text, name) if vocabulary in _SYSTEMS else self.kept(vocabulary, text, name)
 
@@ -153,8 +160,9 @@ class Rollup:
         if old == new or (text[0] in "Vv" and not new):
             return self._rolled_up("ICD9CM", text, name)
         return refused(
-            f"{text} is ambiguous: it is {_listed(old)} as ICD-9 and {_listed(new)} as ICD-10. Add an `icd_version` "
-            "column, give --vocabulary ICD9 or ICD10, or leave such rows out with --skip-bad-rows."
+            f"{text} is ambiguous: it is {_listed(old)} as ICD-9 and {_listed(new)} as ICD-10. Name the column of "
+            "ICD versions with --vocabulary-column, give --vocabulary ICD9 or ICD10 for the codes that could be "
+            "either, or leave such rows out with --skip-bad-rows."
         )
 
     def _by_given_maps(self, text: str, name: str, table_version: TableVersion) -> MappedCode:

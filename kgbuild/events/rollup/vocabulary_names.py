@@ -6,38 +6,90 @@ from kgbuild.errors import InputError
 
 # Three of these leave something open: the ICD version, the edition of ICD-10, and the kind of procedure code.
 _ALIASES = {
-    "ICD": ("icd", "diagnosis", "dx"),
-    "ICD9CM": ("icd9cm", "icd9", "icd09", "icd9dx", "9", "09"),
+    "ICD": ("icd", "diagnosis", "diagnoses", "dx"),
+    "ICD9CM": ("icd9cm", "icd9", "icd09", "icd9dx", "icd9cmdx", "icd9diagnosis", "9", "09"),
     # Medicare files write 0 for ICD-10.
-    "ICD10": ("icd10", "icd10dx", "10", "0"),
-    "ICD10CM": ("icd10cm",),
+    "ICD10": ("icd10", "icd10dx", "icd10diagnosis", "10", "0"),
+    "ICD10CM": ("icd10cm", "icd10cmdx"),
     "ICD10WHO": ("icd10who", "who"),
-    "Procedure": ("procedure", "icdproc", "px"),
-    "ICD9Proc": ("icd9proc", "icd9pcs", "icd9px", "icd9procedure"),
+    "Procedure": ("procedure", "procedures", "icdproc", "px"),
+    "ICD9Proc": ("icd9proc", "icd9pcs", "icd9px", "icd9procedure", "icd9cmproc", "icd9cmpcs", "icd9cmpx", "icd9cmvol3"),
     "ICD10PCS": ("icd10pcs", "icd10proc", "icd10px", "icd10procedure"),
-    "CPT4": ("cpt4", "cpt", "hcpcs"),
+    "CPT4": ("cpt4", "cpt", "hcpcs", "cpthcpcs", "hcpcscpt"),
     "NDC": ("ndc",),
     "RxNorm": ("rxnorm", "rxcui"),
     "Lab": ("lab", "locallab"),
     "MimicLab": ("mimiclab",),
-    "LOINC": ("loinc",),
+    "LOINC": ("loinc", "lnc"),
     "PheCode": ("phecode",),
     "CCS": ("ccs",),
 }
 _NAMED = {alias: name for name, aliases in _ALIASES.items() for alias in aliases}
+# FHIR's addresses without their scheme, and the last number of HL7's identifiers.
+_ADDRESSES = {
+    "hl7.org/fhir/sid/icd-9-cm": "icd9cm",
+    "hl7.org/fhir/sid/icd-9": "icd9",
+    "hl7.org/fhir/sid/icd-9-cm/diagnosis": "icd9dx",
+    "hl7.org/fhir/sid/icd-9-cm/procedure": "icd9proc",
+    "terminology.hl7.org/codesystem/icd9cm": "icd9cm",
+    "cms.gov/medicare/coding/icd9": "icd9proc",
+    "hl7.org/fhir/sid/icd-10-cm": "icd10cm",
+    "hl7.org/fhir/sid/icd-10": "icd10",
+    "hl7.org/fhir/sid/icd-10-pcs": "icd10pcs",
+    "cms.gov/medicare/coding/icd10": "icd10pcs",
+    "ama-assn.org/go/cpt": "cpt",
+    "cms.gov/medicare/coding/hcpcsreleasecodesets": "hcpcs",
+    "bluebutton.cms.gov/resources/codesystem/hcpcs": "hcpcs",
+    "hl7.org/fhir/sid/ndc": "ndc",
+    "nlm.nih.gov/research/umls/rxnorm": "rxnorm",
+    "loinc.org": "loinc",
+    "snomed.info/sct": "SNOMED",
+    "hl7.org/fhir/sid/cvx": "CVX",
+    "whocc.no/atc": "ATC",
+    **{"1": "loinc", "2": "icd9cm", "3": "icd10who", "4": "icd10pcs", "12": "cpt", "14": "hcpcs", "69": "ndc"},
+    **{
+        "73": "ATC",
+        "88": "rxnorm",
+        "90": "icd10cm",
+        "96": "SNOMED",
+        "103": "icd9dx",
+        "104": "icd9proc",
+        "285": "hcpcs",
+    },
+}
+_ADDRESS = re.compile(r"https?://(?:www\.)?(.+?)/?|(?:urn:oid:)?2\.16\.840\.1\.113883\.6\.([0-9]+)")
+# Vocabularies that have no roll-up. Their codes are kept, with the name as it was typed for a prefix.
+_KEPT = re.compile(
+    r"(?i)(SNOMED([ _-]?CT)?([ _-]?US)?|SCT|(MS|APR?)?[ _-]?DRG|APC|ATC|CVX|CDT|Read( ?v?2)?|CTV3|OPCS[ -]?4?|BNF"
+    r"|ICD[ -]?(8|11|O[ -]?3|10[ -]?(GM|CN|CA|AM))|ICPC[ -]?2?|OPS|CCAM|CIM10|KCD7|MedDRA|MeSH|HPO|Mondo|OMIM|UMLS|CUI"
+    r"|NCIt|NDFRT|NDF-RT|VANDF|VA Class|GPI|GCN_SEQNO|Multum|Gemscript|SPL|UNII|RxNorm Extension|OMOP( Extension)?|PPI"
+    r"|Revenue Code|Nebraska Lexicon|CIEL|NAACCR|HemOnc|UK Biobank|CCSR|HCC|TNX|dm\+?d)"
+)
+# As in DIAG|ICD9CM:250.00, of i2b2, and http://loinc.org|2160-0, of FHIR.
+_BEFORE_A_BAR = re.compile(r"(?i)(?P<kind>DIAG|PROC|MED|LAB)\|(?P<rest>.+)|(?P<system>(http|urn)[^|]+)\|(?P<code>.*)")
 _AS_PROCEDURE = {"ICD9CM": "ICD9Proc", "ICD10": "ICD10PCS", "ICD10CM": "ICD10PCS"}
-_PROCEDURES = ("Procedure", "ICD9Proc", "ICD10PCS")
 
+PROCEDURES = ("Procedure", "ICD9Proc", "ICD10PCS")
 DIAGNOSES = ("ICD", "ICD9CM", "ICD10", "ICD10CM", "ICD10WHO")
 # In these a code's zeros are part of it, so a column of numbers has lost something.
-TEXT_ONLY = (*DIAGNOSES, *_PROCEDURES)
+TEXT_ONLY = (*DIAGNOSES, *PROCEDURES)
 # Each code says for itself, as in ICD9:250.00 or NDC/00002080001.
 PREFIXED = "prefixed"
-LEAVE_SOMETHING_OPEN = (None, "ICD", "ICD10", "Procedure")
 
 
 def vocabulary_named(text: str) -> str | None:
-    return _NAMED.get(re.sub(r"\.0$|[\W_]", "", text.casefold()))
+    return _NAMED.get(_alias(text))
+
+
+def kept_vocabulary_named(text: str) -> str | None:
+    """The prefix for the codes of a real vocabulary that is not rolled up."""
+    name = _without_address(text)
+    return name if _KEPT.fullmatch(name) else None
+
+
+def says_diagnosis(text: str) -> bool:
+    """ICD9 alone could also mean its procedures."""
+    return _alias(text).endswith(("dx", "diagnosis", "diagnoses", "who"))
 
 
 def check_vocabulary(text: str | None) -> None:
@@ -48,7 +100,7 @@ def check_vocabulary(text: str | None) -> None:
 def narrowed(known: str | None, stated: str) -> str | None:
     """What a code is, from what its column's name says and what the row or an option adds: 9 means ICD-9, say."""
     named = vocabulary_named(stated)
-    if known in _PROCEDURES and named in DIAGNOSES:
+    if known in PROCEDURES and named in DIAGNOSES:
         return _AS_PROCEDURE.get(named, known)
     if known in DIAGNOSES and (named == "ICD" or (named == "ICD10" and known.startswith("ICD10"))):
         return known
@@ -60,6 +112,25 @@ def narrowed(known: str | None, stated: str) -> str | None:
 
 def split_prefix(code: str) -> tuple[str | None, str]:
     """The vocabulary that a code starts with, if any, and the rest of it."""
+    if "|" in code and (parts := _BEFORE_A_BAR.fullmatch(code)):
+        named, rest_of_it = (
+            _split_at_a_colon(parts["rest"]) if parts["kind"] else (vocabulary_named(parts["system"]), parts["code"])
+        )
+        if named:
+            return narrowed("Procedure", named) if code[:4].upper() == "PROC" else named, rest_of_it
+    return _split_at_a_colon(code)
+
+
+def _split_at_a_colon(code: str) -> tuple[str | None, str]:
     prefix, *rest = re.split(r"\s*(?::|//?)\s*", code, maxsplit=1)
     named = vocabulary_named(prefix) if rest and prefix[:1].isalpha() else None
     return (named, rest[0]) if named else (None, code)
+
+
+def _alias(text: str) -> str:
+    return re.sub(r"\.0$|[\W_]", "", _without_address(text).casefold())
+
+
+def _without_address(text: str) -> str:
+    match = _ADDRESS.fullmatch(text.casefold())
+    return _ADDRESSES.get(match[1] or match[2], text) if match else text

@@ -10,6 +10,7 @@ from kgbuild.errors import InputError
 from kgbuild.events.event_table import EventTable, SourceTables
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.sources import column_names, data_models
+from kgbuild.events.sources.column_options import ColumnOptions
 from kgbuild.events.sources.generic_table import generic_event_table
 from kgbuild.events.sources.input_paths import expanded, tables_in, warnings_about
 from kgbuild.events.sources.meds import meds_tables
@@ -54,6 +55,7 @@ class SourceDetector:
         """All the tables are looked at together, so a data set may be spread over folders."""
         found, groups = SourceTables(), self._groups(sources)
         data_sets = data_models.recognise([table for group in groups for table in group.tables], self._possible_kinds())
+        options = ColumnOptions(self.settings, [table for group in groups for table in group.tables])
         in_data_set = [group for group in groups if not group.meds and any(table.positions for table in group.tables)]
         of_a_model = {
             table for data in data_sets if data.kind != "MEDS" for parts in data.tables.values() for table in parts
@@ -76,7 +78,7 @@ class SourceDetector:
                 like_events = [table for table in others if _looks_like_events(table)]
                 if of_a_model.isdisjoint(group.tables):
                     # Any table can have MEDS's three columns, so the others are as much the user's records.
-                    found.tables += [self._plain(table, group.folder) for table in like_events]
+                    found.tables += [self._plain(table, options, group.folder) for table in like_events]
                 elif unread := _not_named([table.path for table in like_events], groups, group):
                     found.warnings.append(
                         f"Passed over, as not among the data set's tables: {_listed(unread)}. If one holds events "
@@ -88,7 +90,7 @@ class SourceDetector:
                 if data_sets and not group.meds and not column_names.has_code_column(table):
                     found.warnings.append(f"{table.path.name} has no column of codes, and was passed over.")
                 else:
-                    found.tables.append(self._plain(table, None if group.meds else group.folder))
+                    found.tables.append(self._plain(table, options, None if group.meds else group.folder))
         found.kinds = [data.kind for data in data_sets] + (["table"] if found.tables else [])
         for data in data_sets:
             log.info(f"Reading {data.kind} tables: {', '.join(data.tables)}.")
@@ -141,9 +143,9 @@ class SourceDetector:
             return []
         return [kind for kind in _READERS if kind != "MEDS" or not (settings.vocabulary or settings.vocabulary_column)]
 
-    def _plain(self, table: Table, folder: InputPath | None) -> EventTable:
+    def _plain(self, table: Table, options: ColumnOptions, folder: InputPath | None) -> EventTable:
         try:
-            return generic_event_table(table, self.settings, self.rollup, self.indexed)
+            return generic_event_table(table, options.settings_for(table), self.rollup, self.indexed)
         except InputError as error:
             if folder is None:
                 raise

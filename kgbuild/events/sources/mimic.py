@@ -12,8 +12,9 @@ from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.rollup.vocabulary_names import DIAGNOSES, narrowed, vocabulary_named
 from kgbuild.events.sources import column_names
+from kgbuild.events.sources.cell_coder import table_version
 from kgbuild.events.sources.data_models import DataSet
-from kgbuild.events.sources.generic_table import check_storage, table_version
+from kgbuild.events.sources.generic_table import check_storage
 from kgbuild.events.sources.mimic_admissions import check_admitted, read_admissions
 from kgbuild.settings import ReadSettings
 from kgbuild.tables import MISSING, Table
