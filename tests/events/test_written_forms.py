@@ -109,3 +109,10 @@ def test_marks_on_an_icd10_code(maps, code):
 def test_a_loinc_column_holds_only_loincs():
     result = read(events(["2160-0", "see note", "162715", "NA"], "loinc"))
     assert (result.in_order, result.summary.rows["not_a_LOINC"]) == (["LOINC:2160-0"], 2)
+
+
+def test_the_coverage_counts_each_code_of_a_cell(maps):
+    result = read(events(["428.0, I99.9", "999.9, I99.9", "428.0, I7.39"], "icd9code"), maps=maps)
+    assert result.in_order == ["PheCode:428.1"] * 2
+    mapped = {name: (each["mapped_rows"], each["rows"]) for name, each in result.coverage.items()}
+    assert mapped == {"ICD9CM": (2, 4), "ICD10": (0, 2)}

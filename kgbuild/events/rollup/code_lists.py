@@ -48,7 +48,7 @@ def joined(parts: Sequence[MappedCode]) -> MappedCode:
     if faulty := next((part for part in parts if part.problem), None):
         return faulty
     codes = tuple(sorted({code for part in parts for code in part.codes}))
-    return parts[0]._replace(codes=codes, parts=tuple(parts))
+    return next((part for part in parts if part.codes), parts[0])._replace(codes=codes, parts=tuple(parts))
 
 
 def _is_a_code(text: str, vocabulary: str | None) -> bool:

@@ -24,12 +24,14 @@ class Coverage:
         self._kept: set[str] = set()
         # At least so many patients have each source code, and each vocabulary.
         self._patients: Counter[str] = Counter()
-        for coded in rows:
+        # Each code of a cell that lists several counts as a row.
+        parts = [(coded, cell) for cell in rows for coded in cell.parts or (cell,)]
+        for coded, cell in parts:
             for text in (coded.source, coded.vocabulary):
-                self._patients[text] = max(self._patients[text], patients[coded])
+                self._patients[text] = max(self._patients[text], patients[cell])
         shown = cache(self._shown_vocabulary)
-        for coded, number in rows.items():
-            if coded.vocabulary and number:
+        for coded, cell in parts:
+            if coded.vocabulary and (number := rows[cell]):
                 name = shown(coded.vocabulary)
                 (self._mapped if coded.mapped else self._unmapped)[name][coded.source] += number
                 if coded.codes and not coded.mapped:
