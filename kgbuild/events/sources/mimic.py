@@ -11,16 +11,17 @@ from kgbuild.events.rollup.icd_version import possible_versions
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.rollup.vocabulary_names import DIAGNOSES, narrowed, vocabulary_named
-from kgbuild.events.sources import column_names
 from kgbuild.events.sources.cell_coder import table_version
 from kgbuild.events.sources.data_models import DataSet
 from kgbuild.events.sources.generic_table import check_storage
 from kgbuild.events.sources.mimic_admissions import check_admitted, read_admissions
 from kgbuild.settings import ReadSettings
+from kgbuild.settings.checks import as_tuple
 from kgbuild.tables import MISSING, Table
 from kgbuild.tables.table import plain_name
 
 _TITLES = {"ICD": "d_icd_diagnoses", "Procedure": "d_icd_procedures"}
+_VERSION_COLUMNS = ("icd_version", "icd_ver", "icd_flag", "version")
 _UNKNOWN_VERSION = MappedCode((), mapped=False, skipped="unknown_icd_version")
 
 
@@ -60,9 +61,7 @@ def _icd_coder(
     table: Table, kind: str, titles: dict[tuple[str | None, str], str], settings: ReadSettings, rollup: Rollup
 ) -> Callable[..., MappedCode]:
     """A row's own version comes first. MIMIC-III has none, and only ICD-9, as its column's name says."""
-    table.include({"version": column_names.VERSIONS})
-    if settings.vocabulary_column:
-        table.include({"version": (plain_name(settings.vocabulary_column),)})
+    table.include({"version": (*map(plain_name, as_tuple(settings.vocabulary_column)), *_VERSION_COLUMNS)})
     otherwise = "9" if table.names["source"] == "icd9_code" else ""
     version_of_table = table_version(table, ["source"])
     option = settings.vocabulary if vocabulary_named(settings.vocabulary or "") in DIAGNOSES else None
