@@ -98,6 +98,12 @@ CASES = [
         [({"unmapped": "keep"}, [TUBE, "RE:4280"])],
     ),
     (
+        advice("If that column does not say what the codes are, remove it"),
+        long("dx,vocabulary", "4280,ours"),
+        {},
+        [({"table": long("dx", "4280")}, [HEART])],
+    ),
+    (
         advice("Export the codes again as text, or leave such rows out"),
         long("loinc", "Jul-45", "2160-0"),
         {},
@@ -133,7 +139,7 @@ def test_diagnoses_or_procedures(saved, maps):
     assert read(both, maps=maps, vocabulary="Procedure").in_order == [HEART, TUBE]
     as_diagnoses = read(both, maps=maps, vocabulary="ICD")
     assert as_diagnoses.in_order == [HEART, HEART]
-    assert advice("If it holds procedures, give --vocabulary Procedure, or call").search(as_diagnoses.warnings)
+    assert advice("If it holds procedures, give Procedure as their vocabulary").search(as_diagnoses.warnings)
     saved(long("px", "4280"), "procedures.csv")
     assert read(both, maps=maps, vocabulary="ICD").in_order == [HEART, TUBE]
 

@@ -87,6 +87,11 @@ def test_each_column_of_a_claim_has_its_own_version(maps):
         ("procedure.csv", "code,code_system", "4280,ICD-9-CM", {}, TUBE),
         ("procedure.csv", "code,code_system", "428.0,ICD-9-CM", {}, HEART),
         ("procedures/part-0.csv", "code", "4280", {"vocabulary": "ICD9"}, TUBE),
+        ("procedures_icd9.csv", "icd_code,icd_version", "4280,9", {}, TUBE),
+        ("procedures.csv", "icd_code,vocabulary_id", "4280,ICD9Proc", {}, TUBE),
+        ("procedures.csv", "code", "4280", {"code_columns": "code=ICD9"}, HEART),
+        ("medications_2019.csv", "code", "311", {"vocabulary": "ICD9", "unmapped": "keep"}, "RXNORM:311"),
+        ("labs.csv", "code", "4280", {"vocabulary": "ICD9"}, "Lab:4280"),
         ("icd9_px.csv", "code", "4280", {}, TUBE),
         ("diagnoses.csv", "code", "4280", {}, HEART),
         ("diagnoses.csv", "icd9_code", "4280", {"vocabulary": "Procedure"}, HEART),
@@ -145,3 +150,9 @@ def test_files_with_different_columns(saved, maps):
     assert read(claims, maps=maps, patient_column="DESYNPUF_ID").summary.settings["patient_column"] == "DESYNPUF_ID"
     with pytest.raises(InputError, match="no `wen` column"):
         read([claims, drugs], date_column=["srvc_dt", "wen"])
+
+
+def test_a_partition_says_what_its_codes_are(saved, maps, tmp_path):
+    for vocabulary in ("ICD9CM", "ICD9Proc"):
+        saved("patient,day,icd_code\n1,1,4280\n", f"all/vocabulary_id={vocabulary}/part-0.csv")
+    assert read(tmp_path / "all", maps=maps).in_order == [HEART, TUBE]

@@ -32,7 +32,7 @@ def codes_in(cell: str, vocabulary: str | None) -> list[str]:
         parts = [part.strip("'\" ") for part in separator.split(inner)]
         codes = [part for part in parts if not is_null(part) and not is_blank(vocabulary or "", part)]
         sure = [_is_a_code(each, vocabulary) for each in codes]
-        if all(sure) and (codes or vocabulary not in (None, "Lab") or (listed and not inner)):
+        if all(sure) and (codes or vocabulary not in (None, "Lab") or all(map(is_null, parts))):
             return codes
         # One misspelt code does not cost its neighbours.
         if separator is _PLAIN_SEPARATOR and vocabulary and any(sure) and all(map(_LIKE_A_CODE.fullmatch, codes)):

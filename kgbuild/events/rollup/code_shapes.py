@@ -26,8 +26,8 @@ _VERSIONS = {"ICD": {9, 10}, "ICD9CM": {9}, "ICD10": {10}, "ICD10CM": {10}, "ICD
 # No diagnosis starts with a digit and is so long, has a letter second, or ends in Z.
 _ONLY_PCS = re.compile(rf"(?i)(?={_PCS}$)([0-9].*|.[A-Z].*|.*Z)")
 
-_MONTH = "(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
-_AS_A_DATE = re.compile(rf"(?i){_MONTH}[-. ]+[0-9]{{2,4}}|[0-9]{{1,2}}[-. ]+{_MONTH}([-. ][0-9]{{2,4}})?")
+_MONTH = "(Jan|Feb|M[aä]r|Mrz|Apr|Ma[iy]|Jun|Jul|Aug|Sep|O[ck]t|Nov|De[cz])"
+_AS_A_DATE = re.compile(rf"{_MONTH}[- ]([0-9]{{2}}){{1,2}}|[0-9]{{1,2}}(-|\. ){_MONTH}(-[0-9]{{2,4}})?")
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?[Ee]\+[0-9]{2,3}")
 _FIRST_OF_A_MONTH = [
     re.compile(rf"{date}([T ]0?0:00(:00)?)?")

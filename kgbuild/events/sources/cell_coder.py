@@ -12,9 +12,10 @@ from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode, refused
 from kgbuild.events.rollup.null_codes import is_blank, is_null, is_survey_blank
 from kgbuild.events.rollup.rollup import Rollup, TableVersion
 from kgbuild.events.rollup.vocabulary_names import DIAGNOSES, PREFIXED, PROCEDURES, TEXT_ONLY, split_prefix
-from kgbuild.events.sources.column_vocabulary import ColumnVocabulary, named_for
+from kgbuild.events.sources.column_vocabulary import ColumnVocabulary
+from kgbuild.events.sources.file_names import named_for
 from kgbuild.events.sources.type_columns import RowType, Says, TypeColumn, meaning_of, row_type
-from kgbuild.privacy.gate import quoted
+from kgbuild.privacy.gate import found_name, quoted
 from kgbuild.tables import MISSING, Table
 
 _OTHER_TYPE = MappedCode((), mapped=False, skipped="other_type")
@@ -49,7 +50,7 @@ class CellCoder:
             if row.statement and ":" in cell and (row.statement.says is Says.UNKNOWN or not _is_rolled_up(row)):
                 row = RowType(column.vocabulary)
             if row.statement and row.statement.says is Says.UNKNOWN:
-                return self._of_other_type(cell, row.statement.name)
+                return self._of_other_type(cell, row.statement.name, row.column)
             if row.vocabulary in TEXT_ONLY and column.vocabulary not in TEXT_ONLY:
                 checked(column)
             codes = codes_in(cell, row.vocabulary or self._rollup.presumed)
@@ -119,15 +120,16 @@ class CellCoder:
             )
         return "ICD9Proc"
 
-    def _of_other_type(self, cell: str, value: str) -> MappedCode:
+    def _of_other_type(self, cell: str, value: str, column: str) -> MappedCode:
         if self._rollup.keeps_unmapped:
             return self._rollup.kept("other types", cell, prefix=value)
         if value not in self._left_out and len(self._left_out) < _TYPES_SHOWN:
             self._left_out.add(value)
             shown = f"{value.upper()} ({meaning})" if (meaning := meaning_of(value)) else quoted(value)
             self._table.warn(
-                f"{self._table.path.name}: codes whose type is {shown} were left out, as kgbuild cannot roll them up. "
-                "--unmapped keep makes them nodes of their own."
+                f"{self._table.path.name}: codes whose `{found_name(column)}` is {shown} were left out, as kgbuild "
+                "cannot roll them up. --unmapped keep makes them nodes of their own. If that column does not say "
+                "what the codes are, remove it."
             )
         return _OTHER_TYPE
 

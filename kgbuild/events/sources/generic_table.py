@@ -9,10 +9,10 @@ from kgbuild.events.event_table import CodeColumns, EventTable
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode, refused
 from kgbuild.events.rollup.null_codes import is_null
 from kgbuild.events.rollup.rollup import Rollup
-from kgbuild.events.rollup.vocabulary_names import TEXT_ONLY, narrowed
+from kgbuild.events.rollup.vocabulary_names import TEXT_ONLY, narrowed, vocabulary_named
 from kgbuild.events.sources import column_names
 from kgbuild.events.sources.cell_coder import CellCoder
-from kgbuild.events.sources.column_vocabulary import column_vocabulary
+from kgbuild.events.sources.column_vocabulary import by_file_name, column_vocabulary
 from kgbuild.events.sources.type_column_finder import TypeColumnFinder
 from kgbuild.settings import ReadSettings
 from kgbuild.settings.checks import as_tuple
@@ -65,21 +65,24 @@ def _code_columns(
         coder = _index_coder(table, settings, rollup, indexed)
         if len(indices) == len(stated):
             return [CodeColumns((roles[name],), coder, column_names.INDEX) for name in indices]
+    is_alone = len(stated) == 1
     columns = {
-        name: column_vocabulary(
-            table, name, each, settings.vocabulary, is_alone=len(stated) == 1, has_maps=rollup.presumed is not None
-        )
+        name: column_vocabulary(table, name, each, settings.vocabulary, is_alone=is_alone)
         for name, each in stated.items()
     }
     given = next(iter(_names(settings.vocabulary_column)), None)
     finder = TypeColumnFinder(table, given, {name: column.vocabulary for name, column in columns.items()})
+    types = {name: finder.of(name) for name in columns}
+    name, own = next(iter(stated.items()))
+    if is_alone and (columns[name].vocabulary or rollup.presumed in TEXT_ONLY):
+        told = vocabulary_named(own or settings.vocabulary or "")
+        columns[name] = by_file_name(table, name, columns[name], told, is_final=bool(own), may_ask=not types[name])
     cells = CellCoder(table, rollup, {roles[name]: column for name, column in columns.items()})
     found = []
     for name, column in columns.items():
-        types = finder.of(name)
         check_storage(table, roles[name], column.vocabulary)
-        function = coder if name in indices else cells.function(column, types)
-        found.append(CodeColumns((roles[name], *(each.role for each in types)), function, column.vocabulary))
+        function = coder if name in indices else cells.function(column, types[name])
+        found.append(CodeColumns((roles[name], *(each.role for each in types[name])), function, column.vocabulary))
     return found
 
 

@@ -77,7 +77,7 @@ class TypeColumnFinder:
         if not _A_TYPE_OR_A_RANK.fullmatch(name):
             return self._if_borne_out(column, said, code_column)
         exact = any(each.says in (Says.VERSION, Says.VOCABULARY) for each in said.values())
-        is_coded = exact or any(re.fullmatch("[0-9A-Z]{2}", value) for value in said)
+        is_coded = exact or (family == "procedure" and any(re.fullmatch("[0-9A-Z]{2}", value) for value in said))
         has_kinds = any(each.says is Says.KIND for each in said.values())
         is_of_codes = "code" in name and (has_kinds or not any(map(A_RANK.fullmatch, values)))
         return replace(column, strict=is_coded or is_of_codes or not values)

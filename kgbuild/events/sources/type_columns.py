@@ -100,10 +100,11 @@ class TypeColumn:
 
 
 class RowType(NamedTuple):
-    """`statement` is the most exact that the row made. If it is unknown, the code is to be left out."""
+    """`statement` is the most exact that the row made. If it is unknown, the code is left out, for its `column`."""
 
     vocabulary: str | None
     statement: Statement | None = None
+    column: str = ""
 
 
 def row_type(known: str | None, columns: Sequence[TypeColumn], values: Sequence[str]) -> RowType:
@@ -111,10 +112,10 @@ def row_type(known: str | None, columns: Sequence[TypeColumn], values: Sequence[
     said = [(each, column) for column, value in zip(columns, values, strict=True) if (each := column.statement(value))]
     found, is_named = RowType(known), False
     for each, column in sorted(said, key=lambda pair: pair[0].says):
-        known, earlier = found
+        known, earlier, _ = found
         if each.says is Says.UNKNOWN:
             if not is_named and not (column.only_versions and known not in (None, "prefixed", *TEXT_ONLY)):
-                return RowType(known, each)
+                return RowType(known, each, column.name)
         elif each.says is Says.KIND:
             as_before = known in _KINDS.get(each.name, _KINDS.get(each.name.casefold().removesuffix("s"), ()))
             found = RowType(known if as_before else each.name, each)
