@@ -7,7 +7,7 @@ from typing import Any
 
 MOST_LEVELS = 64
 _MOST_BYTES = 64 << 20
-_MOST_VALUES = 4_000_000
+_MOST_VALUES = 2_000_000
 _TOO_DEEP = f"it is nested over {MOST_LEVELS} levels deep, which is the limit"
 
 

@@ -86,7 +86,7 @@ def _download(package: Package, scratch: Path, downloads: Downloader) -> Path:
     said = _run_pip(package, scratch)
     if _CERTIFICATE_FAULT in said and not any(scratch.glob("*.whl")):
         # Only now, because this overrules the certificates in pip's own settings.
-        said = _run_pip(package, scratch, "--cert", str(downloads.certificates()))
+        said = _run_pip(package, scratch, downloads.certificates())
     wheel = next(scratch.glob("*.whl"), None)
     if wheel is None:
         faults = {_CERTIFICATE_FAULT: UNTRUSTED, b"ProxyError": NO_PROXY}
@@ -98,13 +98,17 @@ def _download(package: Package, scratch: Path, downloads: Downloader) -> Path:
     return wheel
 
 
-def _run_pip(package: Package, scratch: Path, *more: str) -> bytes:
+def _run_pip(package: Package, scratch: Path, certificates: Path | None = None) -> bytes:
     # Only a wheel will do: to download a source archive, pip would run its setup.py.
-    options = ["--no-deps", "--only-binary", ":all:", "--no-input", "--disable-pip-version-check", *more]
+    options = ["--no-deps", "--only-binary", ":all:", "--no-input", "--disable-pip-version-check"]
     patience = ["--retries", str(_PIP_RETRIES), "--timeout", "10"]
     command = [*_pip(package), "download", *options, *patience, "--dest", str(scratch), package.requirement]
+    # The second, if the user has set it, would overrule the first.
+    trust = dict.fromkeys(("PIP_CERT", "REQUESTS_CA_BUNDLE"), str(certificates)) if certificates else {}
     try:
-        result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_MOST_SECONDS)
+        result = subprocess.run(
+            command, env=os.environ | trust, stdin=subprocess.DEVNULL, capture_output=True, timeout=_MOST_SECONDS
+        )
     except subprocess.TimeoutExpired:
         raise _failure(package, f"pip took over {_MOST_SECONDS} s") from None
     return result.stdout + result.stderr

@@ -13,6 +13,7 @@ from kgbuild.errors import InputError
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".rrf")
 _ARCHIVE_SUFFIXES = (".zip", ".gz", ".bz2", ".xz", ".zst", ".tar", ".tgz", ".7z")
+_END_RECORD, _END_RECORD_WITHIN = b"PK\x05\x06", 1 << 17
 _MOST_FILES = 1_000
 # The full RxNorm release unpacks to under 2 GB.
 _MOST_BYTES = 4 << 30
@@ -35,6 +36,15 @@ def unpacked(path: Path, members: Sequence[str] = ()) -> Iterator[Path]:
                 with archive.open(name) as packed, Path(scratch, file).open("wb") as copy:
                     shutil.copyfileobj(packed, copy)
         yield Path(scratch)
+
+
+def check_stated_files(path: Path) -> None:
+    """By the count in a zip's last record. To list a million files would itself take long."""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _END_RECORD_WITHIN))
+        _, found, record = file.read().rpartition(_END_RECORD)
+    if found:
+        _check_limits(path, int.from_bytes(record[6:8], "little"), 0)
 
 
 def inner_archives(path: Path) -> list[str]:

@@ -11,7 +11,7 @@ from kgbuild.tables import file_start, is_workbook
 from kgbuild.tables.decoding import ZIP
 from kgbuild.vocab import rxnorm_rrf
 from kgbuild.vocab.code_systems import SYSTEMS, System, system_named
-from kgbuild.vocab.map_archives import inner_archives, unpacked
+from kgbuild.vocab.map_archives import check_stated_files, inner_archives, unpacked
 from kgbuild.vocab.map_reader import read_table
 from kgbuild.vocab.map_table import MapTable, NotAMapError
 from kgbuild.vocab.open_tables import PACKAGES, Package
@@ -30,6 +30,7 @@ def read_map_files(values: Sequence[str | Path]) -> list[MapFiles]:
     releases: dict[Path, dict[str, Path]] = defaultdict(dict)
     try:
         for stated, path in dict.fromkeys(map(_parse, values)):
+            _check_if_zip(path)
             if path.is_file() and (kind := rxnorm_rrf.kind_of(path)):
                 if not releases[path.parent]:
                     sources.append(MapFiles(path, is_one_table=True))
@@ -85,8 +86,18 @@ def _read(path: Path, stated: System | None) -> MapFiles:
     return source
 
 
+def _is_zip(path: Path) -> bool:
+    return path.is_file() and file_start(path).startswith(ZIP)
+
+
+def _check_if_zip(path: Path) -> None:
+    """Of a wheel, only the pinned tables are read."""
+    if path.suffix != ".whl" and _is_zip(path):
+        check_stated_files(path)
+
+
 def _is_archive(path: Path) -> bool:
-    return path.is_file() and file_start(path).startswith(ZIP) and not is_workbook(path)
+    return _is_zip(path) and not is_workbook(path)
 
 
 def _add_folder(source: MapFiles, folder: Path, *, archives: bool = True) -> None:
@@ -94,6 +105,7 @@ def _add_folder(source: MapFiles, folder: Path, *, archives: bool = True) -> Non
     for path in [*sorted(folder.iterdir()), *sorted(folder.glob("rrf/*"))]:
         if not path.is_file() or path.name.startswith((".", "~$")):
             continue
+        _check_if_zip(path)
         if archives and _is_archive(path):
             _add_archive(source, path)
         elif kind := rxnorm_rrf.kind_of(path):

@@ -104,7 +104,8 @@ def test_a_mirrors_address_stays_out_of_what_a_manifest_keeps(wheel, monkeypatch
 def test_pip_is_given_the_networks_certificate(wheel, tmp_path, monkeypatch):
     certificate = write_certificate(tmp_path / "certificates")
     monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
-    monkeypatch.delenv("PIP_CERT", raising=False)
+    for name in ("PIP_CERT", "REQUESTS_CA_BUNDLE"):
+        monkeypatch.setenv(name, str(write_certificate(tmp_path / name)))
     monkeypatch.setenv("SSL_CERT_DIR", str(certificate.parent))
     with serving(wheel.parent, certificate) as web:
         monkeypatch.setenv("PIP_FIND_LINKS", web.url)
