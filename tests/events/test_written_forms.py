@@ -4,6 +4,9 @@ import pandas as pd
 import pytest
 
 from kgbuild import InputError
+from kgbuild.events.reader import open_events
+from kgbuild.settings import ReadSettings
+from kgbuild.settings.patient_settings import PatientSettings
 from tests.events.reading import read
 from tests.events.test_rollup import events
 
@@ -54,6 +57,13 @@ def test_the_rest_of_the_column_tells_what_a_number_is():
     assert patients("4.575753e+07", "4.575761e+07", "4.5757531e+07", "45757610") == [0, 1, 2, 1]
     assert patients("1.23457e+11", "123456789012", "123457000000") == [0, 1, 0]
     assert patients("12e3", "12000", "a4f1") == [0, 1, 2]
+
+
+def test_rs_numbers_in_a_table_of_patients(saved):
+    listed = PatientSettings(patients=saved("patient,sex\n1e+05,F\n1.2e+07,M\n", "patients.csv"), adjust=["sex"])
+    stream = open_events(saved("patient,day,code\n100000,1,a\n12000000,1,a\n"), ReadSettings(), patients=listed)
+    assert sum(len(batch.day) for batch in stream.batches) == 2
+    assert stream.summary.warnings == []
 
 
 def test_rs_numbers_as_days_and_codes(saved):
