@@ -20,6 +20,7 @@ __all__ = [
     "file_start",
     "is_workbook",
     "open_table",
+    "unreadable",
 ]
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -49,7 +50,11 @@ def file_start(path: AnyPath) -> bytes:
         with Path(path).open("rb") as file:
             return file.read(8)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+        raise unreadable(path, error) from None
+
+
+def unreadable(path: AnyPath, error: OSError) -> InputError:
+    return InputError(f"Cannot read {path}: {error.strerror}. Check its permissions, and those of its folder.")
 
 
 def is_workbook(path: AnyPath) -> bool:

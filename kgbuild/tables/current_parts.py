@@ -47,11 +47,6 @@ def current_parts(files: Sequence[InputPath], named: InputPath) -> list[InputPat
         if verdict is not False:
             partition = partition_in_folders(path, named.real) if verdict is True else verdict
             parts.append(Part.within(partition, file) if partition else file)
-    if files and not parts:
-        raise InputError(
-            f"{files[0]} is not in the current version of its table, by the table's log, and nor is any other file "
-            "given. Give the table's folder or, to read such a file all the same, copy it out of that folder."
-        )
     if left_out := len(files) - len(parts):
         log.info(f"{named}: left out {left_out:,} file(s) that the table's log does not list as current.")
     return parts

@@ -85,9 +85,7 @@ class DelimitedTable(Table):
 
         def on_other_width(row: arrow_csv.InvalidRow) -> str:
             blank.add(1, len(row.text))
-            # The rows of the block that is being parsed are not counted yet.
-            is_within_limit = blank.lines - _BLOCK_BYTES // 8 < blank.limit()
-            return "skip" if is_within_limit and is_no_row(row.text.replace(layout.delimiter, "")) else "error"
+            return "skip" if is_no_row(row.text.replace(layout.delimiter, "")) and blank.are_few() else "error"
 
         with text_stream(self.path, self._start) as stream:
             stream.read(layout.bytes_above_rows)

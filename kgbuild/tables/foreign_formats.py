@@ -45,8 +45,8 @@ JSON = ForeignFormat(
     _TEXT + rb'(\{\s*("[^"\n]*"\s*:|\}\s*$)|\[\s*(\{\s*"|\[\s*["\d]|\]\s*$))',
     "json ndjson jsonl",
     "Save it as CSV, if its records are flat and not nested as FHIR's are: "
-    + _with_pandas("read_json(FILE, dtype=False, convert_dates=False)")
-    + " With a record on each line, add `lines=True`.",
+    + _with_pandas("DataFrame(json.load(open(FILE)))")
+    + " With a record on each line, use `map(json.loads, open(FILE))` in place of `json.load(...)`.",
 )
 PDF = ForeignFormat("a PDF document", rb"%PDF-\d", "pdf", _FROM_ITS_SOURCE)
 WEB_PAGE = ForeignFormat(
@@ -95,7 +95,7 @@ FORMATS = (
     ),
     ForeignFormat("an Avro file", rb"Obj\x01", "avro", _FROM_ITS_SOURCE),
     ForeignFormat("an SQLite database", rb"SQLite format 3\0", "sqlite sqlite3", _FROM_A_DATABASE),
-    ForeignFormat("a DuckDB database", rb".{8}DUCK.\0\0\0", "duckdb", _FROM_A_DATABASE),
+    ForeignFormat("a DuckDB database", rb".{8}DUCK..\0\0", "duckdb", _FROM_A_DATABASE),
     ForeignFormat("an Access database", rb"\0\x01\0\0Standard (Jet|ACE) DB", "mdb accdb", _FROM_A_DATABASE),
     ForeignFormat(
         "a database or its dump",

@@ -40,11 +40,11 @@ class BlankLines:
     def add(self, lines: int, size: int) -> None:
         self.lines += lines + size / _BYTES_THAT_COUNT_AS_A_LINE
 
-    def limit(self) -> int:
-        return MAX_BLANK_LINES + _BLANK_LINES_A_ROW * self.rows
+    def are_few(self) -> bool:
+        return self.lines <= MAX_BLANK_LINES + _BLANK_LINES_A_ROW * self.rows
 
     def check(self) -> None:
-        if self.lines > self.limit():
+        if not self.are_few():
             raise InputError(
                 f"{self.path} is nearly all blank: the limit is {MAX_BLANK_LINES:,} blank lines, and "
                 f"{_BLANK_LINES_A_ROW} more for each row. Remove the blank lines."

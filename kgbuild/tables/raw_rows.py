@@ -81,7 +81,7 @@ def _text_rows(path: Path, warnings: list[str]) -> Iterator[Row]:
                     shape = f"{len(fields):,} field(s) where the rows above have {width - padded:,}"
                     if len(fields) == width - padded:
                         shape = f"it does not end in {header.delimiter!r} as the rows above do, so it may lack a field"
-                    raise InputError(f"{path}, line {line}: {shape}. Mend or remove the line.")
+                    raise InputError(f"{path}, line {line}: {shape}. The rows must be equally long. Mend or remove it.")
                 yield line, fields[:-1] if padded else fields
         except csv.Error:
             raise InputError(f"{path} is not a table of text, or a quote never closes. Export it as CSV.") from None

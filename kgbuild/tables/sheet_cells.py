@@ -11,6 +11,7 @@ import pickle
 import subprocess
 import sys
 import zipfile
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -84,7 +85,19 @@ def _memory_of(pid: int) -> int:
         return 0
 
 
+def _fault_of_opendocument(path: AnyPath) -> int | None:
+    """The library does not say why it gave up on one. If the archive is sound, it met its own limit on cells."""
+    with suppress(zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError), zipfile.ZipFile(path) as archive:
+        with archive.open("META-INF/manifest.xml") as manifest:
+            if b"encryption-data" in manifest.read(1 << 20):
+                return sheet_process.PROTECTED
+        return None if archive.testzip() else sheet_process.TOO_LARGE
+    return None
+
+
 def _refusal(path: AnyPath, status: int) -> InputError:
+    if status == sheet_process.DAMAGED:
+        status = _fault_of_opendocument(path) or status
     if status not in (sheet_process.PROTECTED, sheet_process.DAMAGED, 1):
         return InputError(
             f"{path} is too large for a workbook: the limits are {MAX_CELLS:,} cells, empty ones included, "

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from kgbuild.errors import InputError
 from kgbuild.privacy.input_path import PARTITION_FOLDER, InputPath
+from kgbuild.tables import unreadable
 from kgbuild.tables.current_parts import current_parts
 from kgbuild.tables.foreign_formats import DOCUMENT, JSON, PDF, WEB_PAGE, ForeignFormat, format_with_suffix
 
@@ -50,7 +51,12 @@ def expanded(named: list[Path]) -> list[InputPath]:
     # os.path takes a name that is too long for one that does not exist, which is reported when it is opened.
     files = [each for each in inputs if not os.path.isdir(each)]  # noqa: PTH112
     folders = [each for each in inputs if os.path.isdir(each)]  # noqa: PTH112
-    return folders + current_parts(files, folder)
+    if not (current := folders + current_parts(files, folder)):
+        raise InputError(
+            f"{files[0]} is not in the current version of its table, by the table's log, and nor is any other file "
+            "given. Give the table's folder or, to read such a file all the same, copy it out of that folder."
+        )
+    return current
 
 
 def _is_bookkeeping(path: Path) -> bool:
@@ -77,7 +83,9 @@ def tables_in(folder: InputPath) -> tuple[list[InputPath], list[InputPath]]:
     found = _files_under(folder)
     files = current_parts([InputPath.found(path, folder, at, len(found)) for at, path in enumerate(found, 1)], folder)
     others = [file for file in files if _suffix(file) not in _TABLE_SUFFIXES and not _is_a_note(file)]
-    if tables := [file for file in files if _suffix(file) in _TABLE_SUFFIXES]:
+    tables = [file for file in files if _suffix(file) in _TABLE_SUFFIXES]
+    # A partition may be left with no current file.
+    if tables or (found and not files):
         return tables, others
     problem = f"{folder} has no CSV, Parquet or Excel file of records. Give the folder that has."
     raise InputError("\n".join([problem, *warnings_about(others, beside_a_data_set=False)]))
@@ -103,8 +111,7 @@ def warnings_about(others: list[InputPath], *, beside_a_data_set: bool) -> list[
 
 def _files_under(folder: InputPath) -> list[Path]:
     def refuse(error: OSError) -> None:
-        place = InputPath.found(Path(error.filename), folder)
-        raise InputError(f"Cannot read {place}: {error.strerror}. Check its permissions.") from None
+        raise unreadable(InputPath.found(Path(error.filename), folder), error) from None
 
     found: list[Path] = []
     visited = set()
