@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import kgbuild
+from tests.advice.user import advice
 from tests.samples import grouped_rows, write_rows
 
 CHECKOUT = Path(__file__).parents[1]
@@ -59,7 +60,7 @@ def test_a_graph_of_rank_zero_loads(neo4j_env, cli, tmp_path):
     assert kgbuild.Graph(tmp_path / "g").manifest["rank"] == 0
 
 
-def test_a_failed_load_keeps_the_graph_and_says_how_to_load_it(cli, tmp_path):
+def test_a_failed_load_keeps_the_graph_and_says_how_to_load_it(neo4j_env, cli, tmp_path):
     events = write_rows(tmp_path / "e.csv", grouped_rows())
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # Bound but not listening: nothing else can be there.
@@ -67,10 +68,11 @@ def test_a_failed_load_keeps_the_graph_and_says_how_to_load_it(cli, tmp_path):
         result = cli("build", events, "--out", "my graph", "--load", env=env, cwd=tmp_path)
     assert (result.returncode, result.stderr.count("Error:")) == (1, 1)
     assert "kgbuild load 'my graph'" in result.stderr
-    assert len(kgbuild.Graph(tmp_path / "my graph").edges) == 18
+    assert advice("The graph is built and kept in ... Load it later with").search(result.stderr)
+    assert "Loaded 12 nodes and 18 edges" in cli("load", "my graph", env=neo4j_env, cwd=tmp_path).stdout
 
 
-def test_the_demo_runs_from_a_built_wheel(neo4j_env, tmp_path):
+def test_the_demo_runs_from_a_built_wheel(neo4j_env, cli, tmp_path):
     """The wheel gets an environment of its own, which borrows only the dependencies from this one."""
 
     def run(*command):
@@ -96,3 +98,6 @@ def test_the_demo_runs_from_a_built_wheel(neo4j_env, tmp_path):
     assert "simulated records" in printed
     assert "RXNORM:135447" in printed
     assert "donepezil" in printed.lower()
+    assert advice("Ask more with `kgbuild query search --param name=diabetes`, or see").search(printed)
+    assert "PheCode:250.2" in cli("query", "search", "--param", "name=diabetes", env=neo4j_env).stdout
+    assert "neighbours" in cli("query", "--list").stdout

@@ -8,6 +8,7 @@ import pytest
 from kgbuild.cli.pair_tables import pair_lines
 from kgbuild.cli.query import reading_notes
 from kgbuild.graph.graph_format import NODE_SCHEMA
+from tests.advice.user import advice
 from tests.database.graphs import OLD_GRAPH, clinic
 
 KINDS = {"method": "calibrated", "evidence": {"observed": 1200, "inferred": 3}}
@@ -28,7 +29,10 @@ def test_pair_takes_and_shows_names(cli, tmp_path):
     key, first, *_ = cli("pair", folder, " sepsis", "X:b1").stdout.split("\n\n")
     assert key.splitlines()[2:] == ["X:b0  Sepsis"]
     assert first.splitlines()[2].split()[:2] == ["X:b0", "X:b1"]
-    assert "2 codes are named 'twin': 'X:a2', 'X:a3'" in cli("pair", folder, "twin", "X:b1").stderr
+    refusal = cli("pair", folder, "twin", "X:b1").stderr
+    assert "2 codes are named 'twin': 'X:a2', 'X:a3'" in refusal
+    assert advice("codes are named ... Give the code that you mean").search(refusal)
+    assert "X:a3  twin" in cli("pair", folder, "X:a3", "X:b1").stdout
 
 
 @pytest.mark.parametrize(

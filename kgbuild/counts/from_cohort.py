@@ -57,6 +57,10 @@ def write_counts(
             else:
                 folds.write(cells, fold)
                 folds_with_pairs.add(fold)
+    if not pairs and not dated:
+        raise InputError(
+            "No row has two codes that are kept. If a patient's rows go together, give --encounter patient."
+        )
     if not pairs:
         raise InputError(
             f"No patient has a pair of events within the window of {settings.window} {settings.window_unit}. "

@@ -12,6 +12,8 @@ from kgbuild.settings.option import declared_in
 # Counts by the name that the user gave them.
 Sites = Sequence[tuple[str, Counts]]
 
+_FILTERS = {"min_patients": "--min-patients", "min_count": "--min-count"}
+
 
 def shared_settings(sites: Sites) -> dict[str, object]:
     """The settings that say what a count means, from the inputs that have them."""
@@ -76,9 +78,9 @@ def merge_warnings(sites: Sites, min_patients: int, min_count: int, filtered: bo
         yield f"The window of {', '.join(unknown)} is not recorded, so check that all inputs were counted alike."
     for name, site in sites:
         own = settings[name]
-        strict = own.get("min_patients", 0) > 1 or own.get("min_count", 0) > 1
+        strict = [f"{flag} 1" for key, flag in _FILTERS.items() if own.get(key, 0) > 1]
         if strict and site.manifest["rare_codes"] != 0:
-            cure = "" if own.get("min_cell") else " For an exact sum, count or merge each with --min-patients 1."
+            cure = "" if own.get("min_cell") else f" For an exact sum, count or merge each with {' and '.join(strict)}."
             yield (
                 f"{name} left out its rare codes (--min-patients {own['min_patients']}, --min-count "
                 f"{own['min_count']}), so the sum lacks its share of them.{cure}"

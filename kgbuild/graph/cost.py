@@ -83,9 +83,11 @@ def _checked(
         for option, changed in lighter.items():
             if (less := cost_with(changed).memory) <= budget:
                 cures.append(f"give {option}, which needs {size_text(less)} and changes the graph")
+        if budget > _FIXED:
+            cures.append(f"or {fewer}")
         raise InputError(
             f"{job} needs about {size_text(cost.memory)} of memory, and {have.format(size_text(budget))}. "
-            f"{'; '.join(cures)}; or {fewer}."
+            f"{'; '.join(cures)}."
         )
     if cost.disk > free:
         raise InputError(

@@ -12,6 +12,7 @@ from kgbuild.inference.method import FittedCounts
 from kgbuild.inference.patient_variance import FEW_FOLDS
 
 _SMALL_COHORT = 1_000
+_USUAL_DECOYS = 60
 _MANY_UNSEEN = 0.1
 _FAR_MORE = 5
 
@@ -29,7 +30,7 @@ def graph_warnings(
     if (patients := source.manifest["patients"]) is not None and patients < _SMALL_COHORT:
         yield (
             f"The cohort is small ({patients:,} patients). Most associations will be missed, and the error rate is "
-            "less certain; `kgbuild build --decoys 60` checks it."
+            f"less certain; `kgbuild build --decoys {min(_USUAL_DECOYS, len(codes))}` checks it."
         )
     if settings.variance == "patient" and fitted.counts.folds < FEW_FOLDS:
         yield f"The variances rest on only {fitted.counts.folds} folds of patients, so they are rough."

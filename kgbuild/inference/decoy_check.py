@@ -37,7 +37,9 @@ def check_with_decoys(data: CountData, decoys: set[str], settings: InferSettings
     real_pairs = comb(int((~is_decoy).sum()), 2)
     decoy_pairs = comb(len(is_decoy), 2) - real_pairs
     if not decoy_pairs:
-        raise InputError("No decoy reached --min-patients and --min-count. Ask for more --decoys, or for none.")
+        raise InputError(
+            "No decoy reached --min-patients and --min-count. Lower those settings, or leave out --decoys."
+        )
     histograms: dict[bool, list[NDArray[np.intp]]] = {True: [], False: []}
 
     def tally(rows: slice, estimates: Estimates) -> None:

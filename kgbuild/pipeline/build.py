@@ -84,7 +84,7 @@ def _finish(folder: Path, manifest: Manifest, check: DecoyCheck | None) -> None:
     target = manifest["settings"]["fdr"]
     if check is not None and check.estimated_fdp > target:
         best = manifest["method"] == "calibrated" and manifest["settings"]["variance"] == "patient"
-        cure = "a lower --fdr or a higher --min-patients" if best else "--method calibrated with folds"
+        cure = "a lower --fdr or a higher --min-patients" if best else "--method calibrated and --variance patient"
         manifest["warnings"].append(
             f"Decoys put the share of false edges at {check.estimated_fdp:.1%}, above the target of {target:.1%}. "
             f"Do not rely on the stated rate. Use {cure}, and check again."

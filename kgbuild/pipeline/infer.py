@@ -1,10 +1,11 @@
 """`infer`: counts in, a graph folder out."""
 
 import logging
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from kgbuild.counts.counts_folder import Counts
+from kgbuild.counts.counts_folder import Counts, stated_pairs_per_event
 from kgbuild.counts.importing.array_import import import_array
 from kgbuild.counts.importing.table_import import import_table, is_table
 from kgbuild.errors import InputError
@@ -14,6 +15,7 @@ from kgbuild.graph.graph_format import GRAPH_FOLDER
 from kgbuild.graph.graph_writer import write_graph
 from kgbuild.settings import InferSettings
 from kgbuild.settings.count_settings import CountTableSettings
+from kgbuild.settings.option import declared_in
 from kgbuild.settings.pipeline_arguments import InferArguments
 from kgbuild.settings.public_function import called_with
 from kgbuild.support.folders import scratch_beside
@@ -34,10 +36,8 @@ def infer(arguments: InferArguments) -> Graph:
     if path and arguments.codes is not None:
         raise InputError(f"codes= names the rows of a matrix in memory, and {path} has its own. Leave it out.")
     stored = Counts(path) if path and not is_table(path) else None
-    if stored and table != CountTableSettings():
-        raise InputError(
-            f"--diagonal, --min-cell and --pairs-per-event describe a table, and {path} is a folder. Leave them out."
-        )
+    if stored:
+        _complete(stored, table)
     dictionary = Dictionary() if arguments.dictionary is None else read_indexed_dictionary(Path(arguments.dictionary))
     with thread_limit(arguments.threads), GRAPH_FOLDER.writing(out) as folder, scratch_beside(out) as scratch:
         if path:
@@ -50,3 +50,15 @@ def infer(arguments: InferArguments) -> Graph:
     for warning in manifest["warnings"]:
         log.warning(warning)
     return Graph(out)
+
+
+def _complete(stored: Counts, table: CountTableSettings) -> None:
+    """A folder says all this of itself, except that a sum of tables does not know its events. Its files are left."""
+    if table.pairs_per_event is not None and stated_pairs_per_event(stored) is None:
+        stored.manifest["pairs_per_event"] = stored.manifest["settings"]["pairs_per_event"] = table.pairs_per_event
+        table = replace(table, pairs_per_event=None)
+    if given := [each.flag for each in declared_in(CountTableSettings) if getattr(table, each.name) is not None]:
+        raise InputError(
+            f"{stored.path} is a folder, and says itself how it was counted. Leave out {' and '.join(given)}, "
+            "which can only describe a table."
+        )

@@ -9,6 +9,7 @@ import pytest
 
 import kgbuild
 from kgbuild.graph.graph_format import EDGE_SCHEMA, PRECEDES_SCHEMA
+from tests.advice.user import advice
 from tests.database.graphs import EDGES_IN_ORDER
 from tests.samples import grouped_rows, write_rows
 
@@ -120,3 +121,5 @@ def test_a_parquet_export_says_what_it_lacks(tmp_path, cli):
         error = cli(*command).stderr
         assert "is a Parquet export. It has the nodes and the edges, but not the estimates of all other pairs" in error
         assert "damaged" not in error
+        assert advice("Give the graph folder that it was exported from, or load it").search(error)
+        assert cli(command[0], STORED / "format2/graph", *command[2:]).returncode == 0

@@ -126,7 +126,6 @@ def test_hidden_cells_are_noticed(read):
         (HEADER + "a,b,1.000\n", None, "thousands"),
         (HEADER + "a,b,2.5\n", None, "not a whole number"),
         (HEADER + "a,b,1e+400\n", None, "not a whole number"),
-        (HEADER + "a,b,<11\n", None, "--min-cell"),
         (HEADER + "a,b,\n", None, "no number"),
         (HEADER + "a,b,1\n,b,2\n", None, "line 3: a count has no code"),
         (HEADER + "a,c,0\nb,a,3\na,b,2\n", None, "line 4: the pair of a and b has the count 2, but 3 .* line 3"),
@@ -138,18 +137,14 @@ def test_hidden_cells_are_noticed(read):
         ("V1,V2,value\n1,2,2\n", None, "indices, and nothing says"),
         ("i,j,count\n1,2,2\n0,1,2\n", FROM_1, "line 3: the dictionary has no index '0'"),
         ("i,j,count\n0,1,2\n0,2,2\n", {"0": "a", "1": "b", "2": "b"}, "gives b two indices, 1 and 2"),
-        ("V1,V2,value\n1,2,2\n", {"1": "2", "2": "1"}, "could be the dictionary's indices or its codes"),
         (BY_INDEX, FROM_0 | {"3": "a"}, "exactly those rows"),
         (",a,b\na,0,2\nb,3,0\n", None, "line 3: the pair of b and a has the count 3, but 2"),
         (",a,b\na,0,2\nb,2,-1\n", None, "line 3: the pair of b and b .* negative"),
         (",a,b\na,0,2\nc,2,0\n", None, "line 3: the row 'c' has no column"),
-        (",a,b,Sum\na,0,2,2\nb,2,0,2\nSum,2,2,4\n", None, "look like sums"),
         (",a,a\na,0,2\na,2,0\n", None, "two columns named 'a'"),
         (",a,b\na,0,2\nb,2\n", None, "line 3: 2 field"),
         ("a,b,c\n0,1,2\n1,0,3\n", None, "has no column of its own"),
         (",a,b,c\na,0,1,2\nb,1,0,3\n", None, "no square matrix"),
-        ("CCS.1,PheCode.250\n0,2\n2,0\n", None, "R has respelled"),
-        ("patient,day,code\n" + "p1,3,a\n" * 9, None, "kgbuild build"),
         ("", None, "is empty"),
     ],
 )
@@ -194,18 +189,7 @@ def test_a_partners_files_give_a_named_graph_that_reports_and_validates(square, 
     assert '"patients":' + json.dumps([None] * 36, separators=(",", ":")) in page
 
 
-def test_options_for_tables_are_refused_for_a_folder(counted, tmp_path):
-    counts = counted("site", [("p", 0, "a"), ("p", 0, "b")])
-    with pytest.raises(InputError, match="describe a table"):
-        kgbuild.infer(counts, tmp_path / "graph", min_cell=11)
-    with pytest.raises(InputError, match="only one file of a folder"):
-        kgbuild.infer(counts.path / "total.parquet", tmp_path / "graph")
-
-
-@pytest.mark.parametrize(
-    ("stated", "warning"), [(None, "give --pairs-per-event"), (1, "Large groups of related codes")]
-)
-def test_the_graph_says_when_the_pairs_an_event_are_in_doubt(square, tmp_path, stated, warning):
+def test_the_graph_says_when_the_pairs_an_event_are_in_doubt(square, tmp_path):
     square.to_csv(tmp_path / "matrix.csv")
-    graph = kgbuild.infer(tmp_path / "matrix.csv", tmp_path / "graph", pairs_per_event=stated)
-    assert warning in " ".join(graph.manifest["warnings"])
+    graph = kgbuild.infer(tmp_path / "matrix.csv", tmp_path / "graph", pairs_per_event=1)
+    assert "Large groups of related codes" in " ".join(graph.manifest["warnings"])

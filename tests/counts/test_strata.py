@@ -12,6 +12,7 @@ import pytest
 import kgbuild
 from kgbuild import InputError
 from kgbuild.counts.strata_file import read_strata, read_stratum_margins
+from tests.advice.user import advice
 from tests.counting.test_margins import assert_margins_add_up
 from tests.samples import grouped_rows
 
@@ -123,15 +124,15 @@ def test_the_command_warns_of_missing_values_and_of_a_small_stratum(tmp_path, cl
 
 
 def test_hidden_cells_rule_out_adjusting(tmp_path, caplog):
-    with pytest.raises(InputError, match="--min-cell cannot adjust"):
-        kgbuild.count(EVENTS, tmp_path / "counts", patients=PATIENTS, min_cell=5)
     dated = EVENTS.assign(time=pd.to_datetime(EVENTS["day"] + 17_000, unit="D"))[["patient", "time", "code"]]
     meds = pd.concat([dated, PATIENTS[["patient"]].assign(code="GENDER//" + PATIENTS["sex"])])
     with caplog.at_level(logging.INFO, "kgbuild"):
         counts = kgbuild.count(meds.rename(columns={"patient": "subject_id"}), tmp_path / "counts", min_cell=5)
-    assert "With --min-cell the counts are not adjusted" in caplog.text
+    assert advice("With --min-cell the counts are not adjusted").search(caplog.text)
     assert "strata" not in counts.manifest
     assert not (counts.path / "strata.parquet").exists()
+    shown = kgbuild.count(meds.rename(columns={"patient": "subject_id"}), tmp_path / "counts", folds=1)
+    assert shown.manifest["strata"]["columns"] == ["sex"]
 
 
 @pytest.mark.parametrize("adjust", ["", "sex,", "none,sex", 3, [3]])

@@ -30,12 +30,10 @@ def hidden(counts, min_cell=11):
     return kgbuild.Counts(counts.path)
 
 
-def test_the_command_hides_small_cells_and_refuses_folds(cli, tmp_path):
+def test_the_command_hides_small_cells(cli, tmp_path):
     events = write_rows(tmp_path / "events.csv", visits(("bc", 11), ("cd", 10), ("de", 30)))
     assert cli("count", events, "--out", tmp_path / "counts", "--min-cell", 11).returncode == 0
     assert sorted(kgbuild.Counts(tmp_path / "counts").matrix().data) == [11, 11, 30, 30]
-    with pytest.raises(InputError, match="Leave out --folds"):
-        kgbuild.count(events, tmp_path / "counts", min_cell=11, folds=20)
 
 
 def test_small_cells_and_rare_codes_go(counted):

@@ -54,6 +54,7 @@ def test_a_thinned_graph_loads_and_says_that_it_is_thinned(empty_database, tmp_p
     found = query("neighbours", {"code": ALZHEIMERS, "limit": 2})
     assert found["z_score"].tolist() == around(graph, ALZHEIMERS)["z_score"].head(2).tolist()
     assert "top 2 edges" in caplog.text
+    assert query("pair", {"code": ALZHEIMERS, "other": found["code"][0]})["z_score"][0] == found["z_score"][0]
 
 
 def test_an_exports_schema_makes_the_indexes(empty_database, tmp_path):

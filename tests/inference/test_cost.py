@@ -54,7 +54,7 @@ def test_too_little_memory_is_refused_with_what_would_fit(counts, tmp_path):
     enough_for_a_summary = cost.cost_of(counts, InferSettings(variance="summary")).memory
     with pytest.raises(kgbuild.InputError, match=r"--memory allows .* give --variance summary.*--min-patients"):
         kgbuild.infer(counts, tmp_path / "g", memory=enough_for_a_summary)
-    with pytest.raises(kgbuild.InputError, match=r"--memory allows 10 MB\. Allow more; or count again"):
+    with pytest.raises(kgbuild.InputError, match=r"--memory allows 10 MB\. Allow more\.$"):
         kgbuild.infer(counts, tmp_path / "g", memory="10MB")
     assert not any(tmp_path.iterdir())
 

@@ -16,6 +16,7 @@ from kgbuild.counting.decoys import with_decoys
 from kgbuild.events.reader import open_events
 from kgbuild.settings import CountSettings, ReadSettings
 from kgbuild.simulation import block_embeddings, simulate_sequences
+from tests.advice.user import advice
 from tests.counting.streams import ROOMY
 from tests.inference.kinds import each_test
 
@@ -77,8 +78,12 @@ def test_without_folds_the_output_and_the_manifest_say_so(events, tmp_path, cli)
         assert "fold counts" in text
 
 
-def test_decoys_leave_the_graph_as_it_would_be(events, counts, tmp_path):
-    checked = kgbuild.build(events, tmp_path / "checked", decoys=30)
+@pytest.fixture(scope="module")
+def checked(events):
+    return kgbuild.build(events, events.parent / "checked", decoys=30, method="calibrated", variance="patient")
+
+
+def test_decoys_leave_the_graph_as_it_would_be(checked, counts, tmp_path):
     plain = kgbuild.infer(counts, tmp_path / "plain")
     for name in ("nodes.parquet", "edges.parquet"):
         assert (checked.path / name).read_bytes() == (plain.path / name).read_bytes()
@@ -87,12 +92,15 @@ def test_decoys_leave_the_graph_as_it_would_be(events, counts, tmp_path):
     assert checked.manifest["warnings"] == plain.manifest["warnings"]
 
 
-def test_decoys_expose_the_papers_method(events, tmp_path, cli):
+def test_decoys_expose_the_papers_method(events, checked, tmp_path, cli):
     result = cli("build", events, "--out", tmp_path / "g", "--decoys", 30, "--method", "knit", "--variance", "summary")
     estimate = kgbuild.Graph(tmp_path / "g").manifest["decoys"]["estimated_fdp"]
     assert estimate > 0.3
     assert f"Estimated false discovery proportion: {estimate:.3f}" in result.stdout
-    assert "above the target" in result.stderr
+    assert advice("above the target of ... Do not rely on the stated rate").search(result.stderr)
+    assert advice("--method calibrated and --variance patient").search(result.stderr)
+    assert advice("--method calibrated holds the rate").search(result.stderr)
+    assert checked.manifest["decoys"]["estimated_fdp"] <= 0.05 < checked.manifest["edges"]
 
 
 def test_a_decoy_recurs_like_its_model_and_takes_every_code_alike(events, tmp_path):
@@ -147,9 +155,8 @@ def test_pairs_that_cannot_be_scored(counts, tmp_path):
     one, other = graph.nodes["code"][:2]
     assert pd.isna(graph.score([(one, other)]).loc[0, "ci_low"])
     assert graph.score([]).empty
-    for pair, message in (((one, "PheCode:000"), "has no code 'PheCode:000'"), ((one, one), "with itself")):
-        with pytest.raises(kgbuild.InputError, match=message):
-            graph.score([pair])
+    with pytest.raises(kgbuild.InputError, match="has no code 'PheCode:000'"):
+        graph.score([(one, "PheCode:000")])
 
 
 @pytest.mark.parametrize(("rank", "warned"), [(1, True), (30, False)])

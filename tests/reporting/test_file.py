@@ -12,6 +12,7 @@ import kgbuild
 from benchmarks.report import write_random_graph
 from kgbuild.reporting import code_map, neighbours, write_report
 from kgbuild.reporting.overview import z_histograms
+from tests.advice.user import advice
 from tests.reporting.pages import build_clinic, neighbours_of, page_data
 
 
@@ -96,10 +97,15 @@ def test_the_command_replaces_an_earlier_report_with_the_same_bytes(cli, clinic,
 @pytest.mark.parametrize("text", ["", "<!doctype html><title>My kgbuild report</title>"])
 def test_another_file_is_never_replaced(clinic, tmp_path, text):
     (out := tmp_path / "notes.html").write_text(text)
-    with pytest.raises(kgbuild.InputError, match="is not a kgbuild report"):
+    with pytest.raises(kgbuild.InputError, match=advice("is not a kgbuild report. Give --out another name")):
         kgbuild.report(clinic, out)
     assert out.read_text() == text
     assert list(tmp_path.iterdir()) == [out]
+    if text:
+        out = tmp_path / "other.html"
+    else:
+        out.unlink()
+    assert page_data(kgbuild.report(clinic, out))["codes"]["code"] == clinic.nodes["code"].tolist()
 
 
 def test_a_failure_leaves_the_earlier_report(clinic, clinic_report, tmp_path):

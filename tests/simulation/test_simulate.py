@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from kgbuild.errors import InputError
-from kgbuild.simulation import block_embeddings, simulate, simulate_clinic
+from kgbuild.simulation import block_embeddings, sequences, simulate, simulate_clinic
+from tests.advice.user import advice
 
 
 def tables(folder):
@@ -104,10 +105,23 @@ def test_someone_elses_folder_is_left_alone(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("model", "options"), [("clinic", "--dictionary sim/dictionary.csv"), ("arma", "--window-unit events --window 5")]
+    ("message", "faulty", "cures"),
+    [
+        (advice("Use a --rank of"), {"rank": 1}, [{"rank": 2}]),
+        (advice("Lower --rank or raise --codes"), {"rank": 7}, [{"rank": 6}, {"rank": 7, "codes": 14}]),
+        (advice("--signal must be a number from 0 to"), {"signal": 1_001}, [{"signal": 1_000}, {"signal": 0}]),
+        (advice("Keep --patients x --length x --codes within"), {"codes": 41}, [{"codes": 40}]),
+        (advice("Lower --patients or --length"), {"length": 201}, [{"length": 20}, {"length": 201, "patients": 1}]),
+        (advice("Leave that out, or use --model ar1"), {"model": "null"}, [{"model": "null", "rank": None}, {}]),
+    ],
 )
-def test_the_command_says_what_to_run_next(cli, tmp_path, model, options):
-    result = cli("simulate", "--out", "sim", "--model", model, "--patients", 5, cwd=tmp_path)
-    assert result.returncode == 0
-    assert result.stdout.endswith(f"kgbuild build sim/events.csv --out graph {options}\n")
-    assert pd.read_csv(tmp_path / "sim/events.csv").patient.nunique() == 5
+def test_each_cure_gives_the_records_that_were_asked_for(tmp_path, monkeypatch, message, faulty, cures):
+    monkeypatch.setattr(sequences, "MAX_EVENTS", 1_000)
+    monkeypatch.setattr(sequences, "_MAX_SOFTMAX_TERMS", 4_000)
+    usual = {"model": "ar1", "patients": 5, "length": 20, "codes": 12, "rank": 3}
+    with pytest.raises(InputError, match=message):
+        simulate(tmp_path / "out", **usual | faulty)
+    for asked in (usual | cure for cure in cures):
+        written = simulate(tmp_path / "out", **asked)
+        assert pd.read_csv(written.events).groupby("patient").size().tolist() == [asked["length"]] * asked["patients"]
+        assert not asked["rank"] or pd.read_csv(written.embeddings).shape == (asked["codes"], 1 + asked["rank"])

@@ -1,7 +1,9 @@
 import pytest
 
-from kgbuild import InputError
+from kgbuild import InputError, validate
 from kgbuild.validation.ontologies import atc_pairs, phecode_pairs
+from tests.advice.user import advice
+from tests.database.graphs import OLD_GRAPH
 
 DRUGS = ["RXNORM:1", "RXNORM:2", "RXNORM:3", "RXNORM:4"]
 
@@ -13,8 +15,13 @@ def cells(pairs):
 def test_phecodes_are_similar_within_a_branch():
     codes = [f"PheCode:{each}" for each in ("100", "100.1", "100.21", "1001", "EM_202", "EM_202.1", "CV_202")]
     assert cells(phecode_pairs([*codes, "CCS:100"])) == [[0, 1], [0, 2], [1, 2], [4, 5]]
-    with pytest.raises(InputError, match="No two PheCodes"):
-        phecode_pairs(DRUGS)
+
+
+def test_a_graph_without_a_branch_is_validated_by_other_means(write_pairs):
+    pairs = write_pairs([("X:b0", "X:b1", "similar")])
+    with pytest.raises(InputError, match=advice("No two PheCodes ... Leave out --phecode-hierarchy")):
+        validate(OLD_GRAPH, pairs, phecode_hierarchy=True)
+    assert validate(OLD_GRAPH, pairs).scores.query("known")[["source", "target"]].values.tolist() == [["X:b0", "X:b1"]]
 
 
 def test_drugs_are_similar_within_a_class_of_level_4(write_pairs):
@@ -23,13 +30,15 @@ def test_drugs_are_similar_within_a_class_of_level_4(write_pairs):
 
 
 @pytest.mark.parametrize(
-    ("row", "message"),
+    ("row", "message", "cure"),
     [
-        ((2, "A10"), "line 3: 'A10' is not an ATC"),
-        (("6,809", "A10BA"), "line 3: '6,809' is not an RxNorm"),
-        ((2, "C01AA"), "no usable pair"),
+        ((2, "A10"), "line 3: 'A10' is not an ATC", advice("Give one a row, like A10BA02")),
+        (("6,809", "A10BA"), "line 3: '6,809' is not an RxNorm", advice("Write it like 6809")),
+        ((2, "C01AA"), "no usable pair", advice("column has the graph's RxNorm identifiers")),
     ],
 )
-def test_a_bad_atc_map(write_pairs, row, message):
-    with pytest.raises(InputError, match=message):
+def test_a_bad_atc_map(write_pairs, row, message, cure):
+    with pytest.raises(InputError, match=message) as refusal:
         atc_pairs(write_pairs([(1, "A10BA"), row], ("rxcui", "atc")), DRUGS)
+    assert refusal.match(cure)
+    assert cells(atc_pairs(write_pairs([(1, "A10BA"), (2, "A10BA02")], ("rxcui", "atc")), DRUGS)) == [[0, 1]]

@@ -12,6 +12,7 @@ import kgbuild
 from kgbuild import InputError
 from kgbuild.codes import domain_of
 from kgbuild.validation import scorers
+from tests.advice.user import advice
 from tests.samples import write_rows
 
 SCORES = ["z_score", "pmi", "pmi_empirical", "cosine"]
@@ -92,16 +93,29 @@ def test_a_domain_with_no_pair_to_spare_has_power_but_no_auc(graph, write_pairs,
     [
         ([], "has no pairs"),
         ([(A, A, "similar", "")], "no usable pair"),
-        ([("100.0", "100.3", "similar", "")], "no usable pair.*'100.0'"),
         ([(A, B, "similar", ""), ("", "", "", ""), (A, C, "Treats", "")], "line 4: unknown relation 'Treats'"),
-        ([(A, B, "", "")], "line 2: unknown relation ''"),
-        ([(A, "", "similar", "")], "line 2: a code is missing"),
-        ([(A, B, "similar", "average")], "line 2: `average`"),
     ],
 )
 def test_a_bad_pairs_file(graph, write_pairs, rows, message):
     with pytest.raises(InputError, match=rf"pairs\.csv.*{message}"):
         kgbuild.validate(graph, write_pairs(rows, WITH_CATEGORY))
+
+
+@pytest.mark.parametrize(
+    ("row", "fault", "cure"),
+    [
+        (("100.0", "100.3", "similar", ""), "no usable pair.*'100.0'", advice("Spell codes as the graph does")),
+        ((A, B, "", ""), "line 2: unknown relation ''", advice("a finer kind can go in a `category` column")),
+        ((A, "", "similar", ""), "line 2: a code is missing", advice("Give both, or remove the row")),
+        ((A, B, "similar", "average"), "line 2: `average`", advice("Rename the category")),
+    ],
+)
+def test_a_mended_pairs_file(graph, write_pairs, row, fault, cure):
+    with pytest.raises(InputError, match=rf"pairs\.csv.*{fault}") as refusal:
+        kgbuild.validate(graph, write_pairs([row], WITH_CATEGORY))
+    assert refusal.match(cure)
+    known = kgbuild.validate(graph, write_pairs([(B, C, "similar", "kin")], WITH_CATEGORY)).scores.query("known")
+    assert known[["source", "target", "relation", "category"]].values.tolist() == [[B, C, "similar", "kin"]]
 
 
 @pytest.mark.parametrize(
@@ -157,17 +171,26 @@ def test_the_command(graph, pairs, known_rows, write_pairs, cli, tmp_path):
     assert f"{len(result.missed)} of {len(known_rows)} known pairs are not edges" in run.stderr
 
     ratings = write_pairs([(A, B, 1), (A, C, 2), (B, C, 0)], RATED)
-    rows = json.loads(cli("validate", graph.path, "--ratings", ratings, "--pairs", pairs, "--format", "json").stdout)
+    run = cli("validate", graph.path, "--ratings", ratings, "--pairs", pairs, "--format", "json")
+    assert advice("--missed FILE writes them out").search(run.stderr)
+    rows = json.loads(run.stdout)
     assert [row["score"] for row in rows if row["spearman"] is not None and row["relation"] == "rated"] == SCORES
     assert cli("validate", graph.path, "--ratings", ratings).stdout.split()[:3] == ["score", "pairs", "spearman"]
 
     refused = cli("validate", graph.path, "--pairs", pairs, "--missed", pairs)
     assert (refused.returncode, refused.stdout) == (1, "")
-    assert "would overwrite" in refused.stderr
+    assert advice("--missed would overwrite").search(refused.stderr)
     (tmp_path / "mine.csv").write_text("mine")
-    assert cli("validate", graph.path, "--pairs", pairs, "--missed", tmp_path / "mine.csv").returncode == 1
+    for file, cure in (
+        ("mine.csv", advice("is not a list of missed pairs. Give --missed another file")),
+        ("absent/missed.csv", advice("Cannot write ... Give --missed another file")),
+    ):
+        refused = cli("validate", graph.path, "--pairs", pairs, "--missed", tmp_path / file)
+        assert refused.returncode == 1
+        assert cure.search(refused.stderr)
     assert (tmp_path / "mine.csv").read_text() == "mine"
     assert cli("validate", graph.path, "--pairs", pairs, "--missed", tmp_path / "missed.csv").returncode == 0
+    assert_frame_equal(pd.read_csv(tmp_path / "missed.csv"), result.missed)
 
 
 def test_similar_phecodes_on_nhds(public_data, public_graph):

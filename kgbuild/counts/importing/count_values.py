@@ -59,7 +59,7 @@ def _fault(text: str) -> str:
     if text.startswith(("-", "\u2212", "(")):
         return "which is negative. Give the counts themselves, not PMI or differences."
     if text.startswith("<") or text in (*ABSENT, "*"):
-        return "which is no number. If small counts were hidden, remove their rows and give --min-cell."
+        return "which is no number. If small counts were hidden, write 0 for each, and tell `infer` with --min-cell."
     return (
         f"which is not a whole number from 0 to {LARGEST_COUNT:,}. Give the counts themselves, not weights or shares."
     )

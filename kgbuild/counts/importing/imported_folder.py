@@ -30,7 +30,7 @@ def write_imported(
         raise InputError(f"{name} has no count above zero for two different codes. Check that it is the whole table.")
     if cells.counts.sum(dtype=float) > _LARGEST_TOTAL:
         raise InputError(f"{name}: the counts add up to more than {_LARGEST_TOTAL:.0e}. Check that they are counts.")
-    codes, position = resolve_labels(name, cells, dictionary.codes)
+    codes, position = resolve_labels(name, cells, dictionary)
     total, triangles = to_upper_triangle(cells, codes, position)
 
     on_diagonal = np.repeat(np.arange(len(codes)), np.diff(total.indptr)) == total.indices

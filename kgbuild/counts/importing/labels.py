@@ -1,6 +1,6 @@
 """From what a table calls its rows and columns to codes."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from kgbuild.counting.limits import MAX_CODES
 from kgbuild.counts.importing.count_values import whole_number
 from kgbuild.counts.importing.table_cells import TableCells
 from kgbuild.errors import InputError
+from kgbuild.events.dictionary import Dictionary
 
 _GIVE_AN_INDEX = "Give --dictionary a table with an `index` or `WordIndex` column beside `code` or `feature_id`."
 
@@ -23,13 +24,13 @@ def check_code_limit(table: str | Path, codes: int) -> None:
         )
 
 
-def resolve_labels(table: str, cells: TableCells, index: Mapping[str, str]) -> tuple[list[str], NDArray[np.int32]]:
-    """The codes in order, and each label's position among them. `index` is the dictionary's."""
+def resolve_labels(table: str, cells: TableCells, dictionary: Dictionary) -> tuple[list[str], NDArray[np.int32]]:
+    """The codes in order, and each label's position among them."""
     used = np.zeros(len(cells.labels), bool)
     used[cells.first] = used[cells.second] = True
     check_code_limit(table, int(used.sum()))
     labels = {int(number): cells.labels[number] for number in np.flatnonzero(used)}
-    index = {_plain(key): code for key, code in index.items()}
+    index = {_plain(key): code for key, code in dictionary.codes.items()}
 
     def place(number: int) -> str:
         return cells.place(int(((cells.first == number) | (cells.second == number)).argmax()))
@@ -37,7 +38,7 @@ def resolve_labels(table: str, cells: TableCells, index: Mapping[str, str]) -> t
     if cells.positional:
         listed = _in_position(table, len(cells.labels), index)
         codes, keys = {number: listed[number] for number in labels}, labels
-    elif _are_indices(table, cells, list(labels.values()), index):
+    elif _are_indices(table, cells, list(labels.values()), index, dictionary.names):
         if not index:
             raise InputError(f"{table} gives its codes as indices, and nothing says what they mean. {_GIVE_AN_INDEX}")
         keys = {number: _plain(label) for number, label in labels.items()}
@@ -68,15 +69,18 @@ def _plain(label: str) -> str:
     return label if (number := whole_number(label)) is None else str(number)
 
 
-def _are_indices(table: str, cells: TableCells, labels: list[str], index: Mapping[str, str]) -> bool:
+def _are_indices(
+    table: str, cells: TableCells, labels: list[str], index: Mapping[str, str], named: Container[str]
+) -> bool:
     numbers = [number for label in labels if (number := whole_number(label)) is not None]
     if cells.layout.labels != "either":
         return cells.layout.labels == "indices" and (bool(numbers) or labels[0] in index)
     if len(numbers) < len(labels):
         return False
     if not index:
-        # Real codes do not run from 0 or 1 with hardly a gap.
-        return min(numbers) <= 1 and max(numbers) <= 2 * len(cells.labels)
+        # Real codes do not run from 0 or 1 with hardly a gap, unless the dictionary names them so.
+        in_a_run = min(numbers) <= 1 and max(numbers) <= 2 * len(cells.labels)
+        return in_a_run and not all(label in named for label in labels)
     if not set(labels) <= set(index.values()):
         return True
     if all(_plain(label) in index for label in labels) and any(index[_plain(label)] != label for label in labels):
