@@ -19,7 +19,7 @@ def product_fit(row_sums: Floats, pattern_times: Callable[[Floats], Floats], sta
     for _ in range(_MOST_ROUNDS):
         # Half a step, because both codes of a pair move at once.
         moved = np.sqrt(factors * row_sums / np.maximum(pattern_times(factors), 1e-100)).clip(*_FACTOR_RANGE)
-        if np.allclose(moved, factors, rtol=_TOLERANCE, atol=0):
+        if (np.abs(moved - factors) <= _TOLERANCE * factors).all():
             break
         factors = moved
     return moved

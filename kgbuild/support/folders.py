@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -27,6 +28,7 @@ StrPath = str | PathLike[str]
 Manifest = dict[str, Any]
 
 MANIFEST = "manifest.json"
+_version_of = cache(version)
 _SIGNATURE_WITHIN = 200
 _LOCK, _HOST = ".lock", ".host"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -61,7 +63,7 @@ class FolderKind:
         return manifest
 
     def write_manifest(self, folder: Path, fields: Manifest) -> None:
-        libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "pyarrow")}
+        libraries = {name: _version_of(name) for name in ("numpy", "scipy", "numba", "pyarrow")}
         manifest = {
             "kind": self.name,
             "format_version": self.format_version,
