@@ -11,13 +11,13 @@ from kgbuild.counts.importing import labels
 from tests.advice.cohorts import as_csv, visits
 from tests.advice.user import advice
 
-RIGHT = {("a", "b"): 1234, ("a", "c"): 0, ("b", "c"): 20}
+RIGHT = {("a", "b"): 1234, ("a", "c"): 1100, ("b", "c"): 1020}
 HEADER = "code1,code2,count\n"
-LIST = HEADER + "a,b,1234\nb,c,20\n"
-MATRIX = ",a,b,c\na,0,1234,0\nb,1234,0,20\nc,0,20,0\n"
-INDEXED = "i,j,count\n0,1,1234\n1,2,20\n"
+LIST = HEADER + "a,b,1234\na,c,1100\nb,c,1020\n"
+MATRIX = ",a,b,c\na,0,1234,1100\nb,1234,0,1020\nc,1100,1020,0\n"
+INDEXED = "i,j,count\n0,1,1234\n0,2,1100\n1,2,1020\n"
 FROM_0, FROM_1 = "index,code\n0,a\n1,b\n2,c\n", "index,code\n1,a\n2,b\n3,c\n"
-CODES, ARRAY = list("abc"), np.array([[0, 1234, 0], [1234, 0, 20], [0, 20, 0]])
+CODES, ARRAY = list("abc"), np.array([[0, 1234, 1100], [1234, 0, 1020], [1100, 1020, 0]])
 FRAME = pd.DataFrame(ARRAY, CODES, CODES)
 
 
@@ -39,20 +39,24 @@ def given(table, dictionary=None, **options):
     ("message", "faulty", "cures"),
     [
         (advice("Write the counts as plain digits"), LIST.replace("1234", '"1,234"'), [LIST]),
-        (advice("negative. Give the counts themselves"), LIST.replace("20", "-0.3"), [LIST]),
-        (advice("Give the counts themselves, not weights or shares"), LIST.replace("20", "0.016"), [LIST]),
+        (advice("negative. Give the counts themselves"), LIST.replace("1020", "-0.3"), [LIST]),
+        (advice("Give the counts themselves, not weights or shares"), LIST.replace("1020", "0.016"), [LIST]),
         (
             advice("write 0 for each, and tell `infer` with --min-cell"),
-            LIST + "a,c,<11\n",
-            [given(LIST + "a,c,0\n", min_cell=11)],
+            LIST + "a,d,<11\n",
+            [given(LIST + "a,d,0\n", min_cell=11)],
         ),
-        (advice("write 0 for each"), MATRIX.replace("a,0,1234,0", "a,0,1234,<11"), [given(MATRIX, min_cell=11)]),
+        (advice("write 0 for each"), MATRIX.replace("a,0", "a,<11"), [given(MATRIX, min_cell=11)]),
         (advice("Check that it is the whole table"), HEADER + "a,a,2\n", [LIST + "a,a,2\n"]),
         (advice("Check that they are counts"), HEADER + "".join(f"a,{n},9e14\n" for n in range(3000)), [LIST]),
         (advice("Fill the code in, or remove the count"), LIST.replace("b,c", ",c"), [LIST]),
-        (advice("If the rows are copies, remove one"), HEADER + "a,b,1234\nb,c,5\nb,c,15\n", [LIST]),
-        (advice("if each is for one order in time, add the two up"), HEADER + "a,b,1234\nb,c,5\nc,b,15\n", [LIST]),
-        (advice("Give every pair once, or every pair"), LIST + "b,a,1234\n", [LIST, LIST + "b,a,1234\nc,b,20\n"]),
+        (advice("If the rows are copies, remove one"), LIST.replace("1020", "1000\nb,c,20"), [LIST]),
+        (advice("if each is for one order in time, add the two up"), LIST.replace("1020", "1000\nc,b,20"), [LIST]),
+        (
+            advice("Give every pair once, or every pair"),
+            LIST + "b,a,1234\n",
+            [LIST, LIST + "b,a,1234\nc,a,1100\nc,b,1020\n"],
+        ),
         (advice("give it one of these headers"), LIST.replace(HEADER, "x,y,n\n") + "c,c,2\na,a,2\n", [LIST]),
         (
             advice("Give --dictionary a table with an `index` or `WordIndex` column"),
@@ -71,7 +75,7 @@ def given(table, dictionary=None, **options):
         (advice("codes. Give one for each row"), given(ARRAY, codes=CODES[:2]), [given(ARRAY, codes=CODES)]),
         (advice("is no code. Give each as text"), given(ARRAY, codes=[1, 2, 3]), [given(ARRAY, codes=CODES)]),
         (advice("Add their counts up, or give each"), given(ARRAY, codes=list("aba")), [given(ARRAY, codes=CODES)]),
-        (advice("not PMI, weights or shares"), FRAME / 1254, [FRAME]),
+        (advice("not PMI, weights or shares"), FRAME / ARRAY.sum(), [FRAME]),
         (advice("Put the codes in its index, or save a list"), FRAME.reset_index(), [FRAME, LIST]),
         (
             advice("Leave out codes=, or give `frame.to_numpy()`"),
@@ -100,7 +104,7 @@ def test_codes_that_r_respelled(user):
 
 
 def test_labels_that_could_be_indices_or_codes(user):
-    table = "V1,V2,value\n1,2,5\n2,3,7\n"
+    table = "V1,V2,value\n1,2,5\n1,3,6\n2,3,7\n"
     with pytest.raises(kgbuild.InputError, match=advice("remove the dictionary's index column; if not, give the")):
         inferred(user, table, "index,code,name\n1,3,c\n2,2,b\n3,1,a\n")
     assert counts_in(inferred(user, table, "code,name\n3,c\n2,b\n1,a\n"), [("1", "2")]) == {("1", "2"): 5}
@@ -116,10 +120,10 @@ def test_too_many_codes(user, monkeypatch):
 
 
 def test_the_wrong_path_or_command(user):
-    user.saves("e.csv", as_csv(visits(ab=3, bc=2)))
-    right = {("a", "b"): 3, ("a", "c"): 0, ("b", "c"): 2}
+    user.saves("e.csv", as_csv(visits(ab=4, ac=3, bc=3)))
+    right = {("a", "b"): 4, ("a", "c"): 3, ("b", "c"): 3}
     user.advises("For patients' events, use `kgbuild build`", "infer", "e.csv", "--out", "built")
-    user.runs("build", "e.csv", "--out", "built", "--min-patients", 1)
+    user.runs("build", "e.csv", "--out", "built", "--min-patients", 1, "--folds", 1)
     assert counts_in(kgbuild.Graph("built")) == right
 
     user.counts("e.csv")

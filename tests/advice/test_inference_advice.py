@@ -139,8 +139,10 @@ def test_counts_that_do_not_say_their_events(user, small_groups, summed):
     cautious = edges()
     number = counts.manifest["pairs"] / counts.codes["events"].sum()
     assert "--pairs-per-event" not in user.runs(*infer, "--pairs-per-event", number).told
-    assert cautious < edges() <= related
+    assert set() < cautious <= edges() <= related
     assert kgbuild.Graph("graph").manifest["settings"]["pairs_per_event"] == number
+    of_the_table = kgbuild.infer("table.csv", "other", pairs_per_event=number)
+    pd.testing.assert_frame_equal(kgbuild.Graph("graph").edges, of_the_table.edges)
 
 
 @pytest.fixture
@@ -199,13 +201,13 @@ def test_memory_that_runs_out_all_the_same(user, monkeypatch):
 
 
 def test_pairs_that_cannot_be_looked_up(user):
-    user.saves("e.csv", as_csv(visits(ab=12, ac=3)))
-    user.runs(*BUILD)
+    user.saves("e.csv", as_csv(visits(ab=12, ac=3, bc=3)))
+    user.runs(*BUILD, "--folds", 1)
     user.advises("is paired with itself. Give two different codes", "pair", "graph", "a", "a")
     for absent in ("bb", "c"):
         user.advises("rare codes are left out by --min-patients", "pair", "graph", "a", absent)
     assert pd.read_parquet("graph/nodes.parquet")["code"].tolist() == ["a", "b"]
-    user.runs(*BUILD, "--min-patients", 3)
+    user.runs(*BUILD, "--folds", 1, "--min-patients", 3)
     assert kgbuild.Graph("graph").score([("a", "b"), ("a", "c")])["count"].tolist() == [12, 3]
 
 

@@ -1,7 +1,5 @@
 """What the messages of `merge` say to do, done."""
 
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
@@ -61,7 +59,7 @@ def test_a_site_that_hid_its_small_cells(user, count):
     user.advises("count that input's records again, without --min-cell", *BOTH)
     count("two", folds=1)
     assert merged(user, *BOTH) == SUM
-    assert kgbuild.infer("sum", "graph").score([("b", "c")])["patients"].tolist() == [11]
+    assert kgbuild.infer("sum", "graph", method="knit").score([("b", "c")])["patients"].tolist() == [11]
 
 
 def test_a_site_that_did_not_adjust(user, count):
@@ -115,4 +113,4 @@ def test_tables_and_matrices(user, count):
     user.saves("cohd.csv", "concept_id1,concept_id2,count\n8507,8515,20\n")
     user.advises("cannot be added. Infer a graph from each", *MERGE, "one", "cohd.csv")
     for source, pair, right in (("one", ("a", "b"), 12), ("cohd.csv", ("8507", "8515"), 20)):
-        assert kgbuild.infer(Path(source), "graph").score([pair])["count"].tolist() == [right]
+        assert kgbuild.infer(source, "graph", method="knit").score([pair])["count"].tolist() == [right]

@@ -12,7 +12,7 @@ from tests.advice.messages import ROOT
 
 _FLAG = re.compile(r"(?<![\w-])--[a-z][a-z0-9]*(?:-[a-z0-9]+)*(?![\w\0-])")
 _COMMAND = re.compile(r"(?:`|<code>)kgbuild ([^`<]+)")
-OF_PIP = {"--no-deps", "--only-binary"}
+OF_PIP_AND_DASK = {"--no-deps", "--only-binary", "--no-dashboard"}
 
 
 @cache
@@ -36,7 +36,7 @@ def test_every_flag_exists():
     flags = flags_of(typer.main.get_command(app), nested=True)
     named = {(file, flag) for file, text in texts() if " " in text.strip() for flag in _FLAG.findall(text)}
     assert len(named) > 100
-    assert {(file, flag) for file, flag in named if flag not in flags | OF_PIP} == set()
+    assert {(file, flag) for file, flag in named if flag not in flags | OF_PIP_AND_DASK} == set()
 
 
 def test_every_command_exists_and_takes_its_flags():
