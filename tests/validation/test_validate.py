@@ -135,6 +135,21 @@ def test_a_graph_with_no_edges_has_no_power(tmp_path, write_pairs):
     assert (kgbuild.validate(empty, write_pairs([("X:0", "X:1", "similar")])).table["power"] == 0).all()
 
 
+def test_each_thing_to_validate_against(graph, known_rows, pairs, write_pairs):
+    with pytest.raises(InputError, match=advice("There is nothing to validate against")):
+        kgbuild.validate(graph)
+
+    def known(**options):
+        scores = kgbuild.validate(graph, **options)
+        return scores.table.query("score == 'pmi' and category == 'average'")["pairs"].sum()
+
+    assert known(pairs=pairs) == len(known_rows)
+    # Three groups of three PheCodes.
+    assert known(phecode_hierarchy=True) == 9
+    rated = write_pairs([(*row[:2], number) for number, row in enumerate(known_rows)], RATED)
+    assert kgbuild.validate(graph, ratings=rated).ratings["pairs"].tolist() == [len(known_rows)] * 4
+
+
 def test_ratings_are_averaged_and_correlated(graph, known_rows, write_pairs):
     ends = [row[:2] for row in known_rows]
     scores, ratings = graph.score(ends), np.arange(len(ends)) % 7 / 4

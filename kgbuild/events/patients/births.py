@@ -50,7 +50,8 @@ class BirthReader:
                 raise
             raise InputError(
                 f"{self._table.path}: the `{self._table.names['date']}` column does not show whether the day or the "
-                "month comes first, or has both. Write it as YYYY-MM-DD, or give --date-format."
+                "month comes first, or has both. Write it as YYYY-MM-DD, or give --date-format if the "
+                "events' dates are written the same way."
             ) from None
         return days
 

@@ -54,10 +54,15 @@ def omop_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Source
 def _without_rare_text(
     entries: Entries, coded: Mapping[Entry, MappedCode], coders: Mapping[str, Coder]
 ) -> dict[Entry, MappedCode]:
-    """A source value that would be a node's code, and that the gate would not let out, gives way to the concept."""
+    """A source value that would be a node's code, but is rare and unlike a code, gives way to the concept."""
     by_value: defaultdict[str, dict[Entry, MappedCode]] = defaultdict(dict)
     for entry, own in coded.items():
-        if own.codes and not own.mapped and entry.concept is not None and not Gate(1).allows(entry.source, 1):
+        if (
+            own.codes
+            and not own.mapped
+            and entry.concept is not None
+            and Gate(1).shown(entry.source, 1) != entry.source
+        ):
             other = coders[entry.vocabulary].code(entry._replace(source=""))
             if other.codes != own.codes:
                 by_value[entry.source][entry] = other
