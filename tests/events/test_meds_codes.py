@@ -117,6 +117,17 @@ def test_local_procedures_bring_no_advice(tmp_path):
     assert (len(result.codes), "--vocabulary" in result.warnings) == (25, False)
 
 
+def test_several_diagnoses_in_a_code(tmp_path, maps):
+    events = shard(tmp_path / "0.parquet", ["DIAGNOSIS//ICD//9//428.0, I73.9", "DIAGNOSIS//ICD//9//E11.9"])
+    assert read(events, maps=maps).in_order == ["PheCode:428.1+PheCode:443.9", "PheCode:250.2"]
+
+
+@pytest.mark.parametrize("column", ["code_system", "type"])
+def test_a_stated_type_is_obeyed_beside_the_columns_of_meds(saved, maps, column):
+    events = saved(f"patient_id,time,code,{column}\n1,2019-03-04,4280,ICD9Proc\n1,2019-03-04,4280,ICD9CM\n")
+    assert read(events, maps=maps).in_order == ["CCS:7", "PheCode:428.1"]
+
+
 def test_a_map_of_ones_own_keeps_what_it_lists(tmp_path, saved):
     events = shard(
         tmp_path / "0.parquet", ["DRG//1", "MEDICATION//START//a", "MEDICATION//a//Given", "MEDICATION//STOP//a"]

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -18,6 +19,7 @@ from kgbuild.events.sources.meds_folder import MedsFolder, meds_folder
 from kgbuild.events.sources.mimic import mimic_tables
 from kgbuild.events.sources.omop import omop_tables
 from kgbuild.events.sources.table_copies import drop_copies
+from kgbuild.events.sources.type_column_finder import TypeColumnFinder
 from kgbuild.privacy.input_path import InputPath
 from kgbuild.settings import ReadSettings
 from kgbuild.settings.pipeline_arguments import EventSources
@@ -54,7 +56,8 @@ class SourceDetector:
     def find(self, sources: EventSources) -> SourceTables:
         """All the tables are looked at together, so a data set may be spread over folders."""
         found, groups = SourceTables(), self._groups(sources)
-        data_sets = data_models.recognise([table for group in groups for table in group.tables], self._possible_kinds())
+        candidates = [table for group in groups for table in group.tables if group.meds or not _states_types(table)]
+        data_sets = data_models.recognise(candidates, self._possible_kinds())
         options = ColumnOptions(self.settings, [table for group in groups for table in group.tables])
         in_data_set = [group for group in groups if not group.meds and any(table.positions for table in group.tables)]
         of_a_model = {
@@ -189,6 +192,16 @@ def _pass_over_beside_meds(meds: MedsFolder, groups: list[_Group], found: Source
             f"Passed over, as outside the MEDS data set's `data` folder: {_listed(unread)}. If they hold other "
             "records, and not labels or what it was made from, name them as well as the folder."
         )
+
+
+def _states_types(table: Table) -> bool:
+    """Whether it has MEDS's three columns, and another that says what its codes are, which MEDS would ignore."""
+    if not data_models.table_layouts()["MEDS"][0].fits(table):
+        return False
+    # The finder adds the columns that it finds to those that are read.
+    probe = copy(table)
+    probe.positions, probe.names = {}, {}
+    return bool(TypeColumnFinder(probe, None, {"code": None}).of("code"))
 
 
 def _looks_like_events(table: Table) -> bool:

@@ -8,6 +8,8 @@ import pyarrow as pa
 
 from kgbuild.codes import domain_of, normalise_code
 from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
+from kgbuild.events.rollup.code_lists import codes_in, joined
+from kgbuild.events.rollup.icd_version import possible_versions
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.rollup.vocabulary_names import narrowed, split_prefix
@@ -74,11 +76,16 @@ class _Coder:
     def _by_itself(self, vocabulary: str | None, code: str) -> MappedCode:
         if vocabulary is None and "/" in code:
             return self._rollup.as_typed(code)
-        coded = self._rollup.code(vocabulary, code)
+        coded = joined([self._one_code(vocabulary, each) for each in codes_in(code, vocabulary)])
         # Where other codes say what they are, ED_REGISTRATION is not one that the user's maps have missed.
         if vocabulary is None and not coded.mapped and not re.search("[0-9]", code) and self._has_prefixes:
             return self._rollup.as_typed(code)
         return coded
+
+    def _one_code(self, vocabulary: str | None, code: str) -> MappedCode:
+        """eICU's conversion writes DIAGNOSIS//ICD//9//428.0, I50.9."""
+        is_newer = vocabulary == "ICD9CM" and possible_versions(code) == (10,)
+        return self._rollup.code("ICD10" if is_newer else vocabulary, code)
 
     def _by_parents(self, item: str) -> MappedCode | None:
         """Those of the first code that has any, since a lab's units may each have another LOINC."""
