@@ -107,10 +107,6 @@ def first_start(cli, tmp_path_factory):
     A server costs too much to start another for the test of this, so this one gets the awkward name and locale.
     """
     env = home_env(tmp_path_factory.mktemp("managed") / "kgbuild homé")
-    # Neo4j would refuse to start if it opened this.
-    (plugins := Path(env["KGBUILD_HOME"], "neo4j-server", "plugins")).parent.mkdir(mode=0o700, parents=True)
-    plugins.mkdir()
-    (plugins / "left.jar").write_text("no jar")
     commands = ("load", Path(__file__).parent / "stored/format2/graph"), ("server", "start")
     try:
         with ThreadPoolExecutor() as pool:

@@ -56,10 +56,9 @@ def test_the_server_is_private(managed_api):
     assert query("CALL dbms.components() YIELD versions")["versions"][0] == [running.version]
 
 
-def test_only_the_pinned_jars_are_loaded(managed_api, first_start):
+def test_only_the_pinned_jars_are_loaded(managed_api):
     given = psutil.Process(ManagedServer().status().pid).environ()["CLASSPATH"].split(os.pathsep)
     assert [Path(each).name for each in given] == [jar.file_name for jar in read_pins(asked_release() or LTS)]
-    assert any("plugins are not loaded" in result.stderr for result in first_start[1])
 
 
 def test_start_reports_a_running_server_and_its_browser(cli, managed_env, managed_login):

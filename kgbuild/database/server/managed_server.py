@@ -193,8 +193,6 @@ class ManagedServer:
         java_process.write_private(self._ports, json.dumps(ports))
         template = "".join((LOADERS / name).read_text(encoding="utf-8") for name in release.settings)
         settings = Template(template).substitute(ports, public=str(self._public).lower())
-        if any((self.folder / "plugins").glob("*.jar")):
-            log.warning(f"The jars in {self.folder / 'plugins'} are not loaded: this server runs only pinned ones.")
         (self.folder / "conf").mkdir(exist_ok=True)
         (self.folder / "conf" / "neo4j.conf").write_text(settings, encoding="utf-8")
         # Before that version touches the data, so that no crash can leave the record behind it.
