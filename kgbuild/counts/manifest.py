@@ -4,6 +4,7 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, Literal, NotRequired, TypedDict, Union, cast, get_args, get_origin, get_type_hints, is_typeddict
 
+from kgbuild.privacy.older_manifests import hide_identifying_names
 from kgbuild.support.folders import MANIFEST, FolderKind
 
 CODES = "codes.parquet"
@@ -109,6 +110,8 @@ def read_counts_manifest(folder: Path) -> CountsManifest:
                 raise ValueError(f"its `{name}` is missing or of the wrong type")
         if not isinstance(manifest["settings"].get("folds"), int):
             raise ValueError("its `settings` give no number of folds")
+        if manifest["format_version"] < 3:
+            hide_identifying_names(manifest)
     return cast(CountsManifest, manifest)
 
 

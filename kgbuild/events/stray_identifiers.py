@@ -33,8 +33,10 @@ class PatientIdentifiers:
             self._patterns |= set(map(_pattern, identifiers.values[:_LOOKED_AT].to_pylist()))
 
     def include(self, text: str) -> bool:
-        known, hashed = self.patients.smallest(), hash_patients([text])
-        return len(text) >= _SHORTEST and bool(np.searchsorted(known, hashed, "right") > np.searchsorted(known, hashed))
+        """In any of its usual cases, since the values of strata have lost theirs."""
+        known, hashed = self.patients.smallest(), hash_patients([text, text.upper(), text.title()])
+        is_there = np.searchsorted(known, hashed, "right") > np.searchsorted(known, hashed)
+        return len(text) >= _SHORTEST and bool(is_there.any())
 
     def among(self, rows: Mapping[MappedCode, int], patients: Mapping[MappedCode, int]) -> set[str]:
         """The rare codes, of no vocabulary's table, that are an identifier or are built like one and unlike codes."""

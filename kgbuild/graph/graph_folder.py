@@ -23,8 +23,9 @@ from kgbuild.graph.graph_format import (
     PRECEDES_SCHEMA,
     with_optional_columns,
 )
+from kgbuild.privacy.older_manifests import hide_identifying_names
 from kgbuild.settings.checks import check_between
-from kgbuild.support.folders import Manifest, StrPath
+from kgbuild.support.folders import MANIFEST, Manifest, StrPath
 
 if TYPE_CHECKING:
     from kgbuild.graph.pair_store import PairStore
@@ -44,6 +45,9 @@ class Graph:
     def __init__(self, path: StrPath) -> None:
         self.path = Path(path)
         self.manifest: Manifest = GRAPH_FOLDER.read_manifest(self.path)
+        if self.manifest["format_version"] < 2:
+            with GRAPH_FOLDER.reading(self.path / MANIFEST):
+                hide_identifying_names(self.manifest)
 
     def __fspath__(self) -> str:
         return str(self.path)

@@ -7,6 +7,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader
 from plotly.offline import get_plotlyjs
 
+from kgbuild.events.profile.profile import patients_text
+from kgbuild.events.rollup.coverage import coverage_lines
 from kgbuild.graph.graph_format import EVIDENCE
 from kgbuild.version import __version__
 
@@ -17,7 +19,8 @@ def render_page(**context: Any) -> str:
     assets = PackageLoader("kgbuild.reporting", "assets")
     templates = Environment(loader=assets, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "allow_nan": False, "separators": (",", ":")}
-    templates.filters |= {"whole": "{:,}".format, "percent": _percent}
+    templates.filters |= {"whole": "{:,}".format, "percent": _percent, "patients": patients_text}
+    templates.filters["coverage_lines"] = lambda coverage: list(coverage_lines(coverage))
     templates.globals["kinds"] = EVIDENCE
     scripts = [get_plotlyjs(), "\n".join(assets.get_source(templates, f"{name}.js")[0] for name in _SCRIPTS)]
     # The page's policy lets these two scripts run and no other.

@@ -1,6 +1,5 @@
 """Typed columns turned into the text that a CSV would hold."""
 
-import json
 from datetime import date, datetime, time, timedelta
 from numbers import Real
 from uuid import UUID
@@ -10,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kgbuild.errors import InputError
+from kgbuild.support.bounded_json import parse_json
 from kgbuild.tables.table import Column, Numbers
 from kgbuild.tables.typed_dates import SECONDS_A_DAY, TICKS_A_SECOND, Calendar, days_as_text, local_days
 
@@ -92,7 +92,7 @@ def _periods_as_text(ordinals: pa.Array, description: bytes) -> Column:
     """pandas counts periods from 1970, so as numbers they would pass for offsets or for Excel's dates."""
     import pandas as pd
 
-    column, length = Column.of(ordinals), json.loads(description)["freq"]
+    column, length = Column.of(ordinals), parse_json(description)["freq"]
     texts = [None if each is None else str(pd.Period(ordinal=each, freq=length)) for each in column.values.to_pylist()]
     return Column(pa.array(texts, pa.large_string()), column.index)
 

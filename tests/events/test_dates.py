@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kgbuild import InputError
-from kgbuild.events.dates import UNREADABLE, DayReader
+from kgbuild.events.dates import NO_DATE, UNREADABLE, DayReader
 from kgbuild.settings import ReadSettings
 from kgbuild.tables.dataframe import FrameTable
+from tests.events.reading import read
 
 MARCH_4 = date(2019, 3, 4).toordinal()
 
@@ -65,6 +66,42 @@ def test_a_given_format_decides():
 
 def test_records_shifted_to_start_at_an_epoch_keep_that_day():
     assert days_of("1900-01-01", "1900-02-01") == [date(1900, month, 1).toordinal() for month in (1, 2)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("1902-02-02", "1909-09-09", "2037-07-07", "1858-11-17", "1969-12-31 19:00:00", "2099-12-31", "4712-12-31"),
+        *("9999-12-31", "31DEC9999", "12/31/9999", "0001-01-01", "0000-00-00", "00/00/0000", "99999999", "1/0/1900"),
+    ],
+)
+def test_placeholders_are_no_date(text):
+    assert days_of("2019-03-04", text) == [MARCH_4, NO_DATE]
+
+
+def test_placeholders_in_a_given_format():
+    assert days_of("4/3/2019", "31/12/9999", "02/02/1902", date_format="%d/%m/%Y") == [MARCH_4, NO_DATE, NO_DATE]
+
+
+def test_a_part_with_only_a_placeholder_is_judged_by_the_others(saved):
+    saved("patient,date,code\np,1902-02-02,a\np,1902-02-02,b\n", "parts/1.csv")
+    result = read(saved("patient,date,code\nq,2019-03-04,c\n", "parts/2.csv").parent)
+    assert result.codes == ["c"]
+    assert 'parts (2 files): took 1902-02-02 for "no date"' in result.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("2019-02-30", "'2019-02-30'"),
+        ("unknown", "'unknown'"),
+        ("12-34-5678", "'99-99-9999'"),
+        ("Okonkwo", "'AAAAAAA'"),
+    ],
+)
+def test_what_may_be_an_identifier_is_shown_by_its_form(saved, text, shown):
+    with pytest.raises(InputError, match=f"line 3: cannot read .*{shown} as a date"):
+        read(saved(f"patient,date,code\np,2019-03-04,a\np,{text},b\n"))
 
 
 def test_offsets_are_whole_days():

@@ -1,7 +1,7 @@
 """How each column of a table was understood, in words."""
 
 from kgbuild.events.event_table import EventTable
-from kgbuild.privacy.gate import found_name, is_known
+from kgbuild.privacy.gate import found_name, is_known, typed_name
 
 _MOST_UNUSED = 8
 _USES = {
@@ -57,5 +57,5 @@ def _use(source: EventTable, role: str) -> str:
 
 def _listed(names: list[str]) -> str:
     """A pattern can choose columns that nobody typed."""
-    shown = names if len(names) == 1 else list(map(found_name, names))
+    shown = list(map(typed_name if len(names) == 1 else found_name, names))
     return ", ".join(shown) if len(shown) <= 3 else f"{shown[0]} to {shown[-1]} ({len(shown)} columns)"

@@ -1,6 +1,6 @@
 """Days that hold far more patients than the days around them, as a stand-in for "no date" does."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -19,6 +19,8 @@ _TIMES_USUAL = 5
 _MARGIN = 10
 _FEWEST_DAYS = 12
 _LISTED = 6
+# Among other days, one with fewer of the patients than this is as likely a busy day, such as the records' first.
+_GRAVE_SHARE = 0.05
 
 
 class _CrowdedDay(NamedTuple):
@@ -26,12 +28,16 @@ class _CrowdedDay(NamedTuple):
     usual: int
     day: int
     where: str
+    is_grave: bool
 
 
-def crowded_day_warnings(
+def crowded_days(
     rows: SampledRows, table_of_file: Int32s, names: Sequence[str], gate: Gate, *, offsets: bool
-) -> Iterator[str]:
-    """Each table is looked at by itself, since a large one would hide a small one's fault, and then all together."""
+) -> tuple[str, bool] | None:
+    """What to say of them, and whether that is a warning.
+
+    Each table is looked at by itself, since a large one would hide a small one's fault, and then all together.
+    """
     table = table_of_file[rows.file]
     choices = [(f"{name}: ", table == number) for number, name in enumerate(names)]
     found: dict[int, _CrowdedDay] = {}
@@ -41,19 +47,23 @@ def crowded_day_warnings(
         # Most records start at day 0, so an offset stands out only if no other is near it.
         crowded = (patients >= _TIMES_USUAL * usual + _MARGIN) & ((usual == 0) | (not offsets))
         if len(days) >= _FEWEST_DAYS and 4 * crowded.sum() <= len(days):
+            is_grave = (usual == 0) | (patients >= _GRAVE_SHARE * np.count_nonzero(np.bincount(rows.patient[own])))
             for at in np.flatnonzero(crowded & (patients * rows.weight >= gate.enough)):
-                day = _CrowdedDay(int(patients[at]) * rows.weight, int(usual[at]) * rows.weight, int(days[at]), where)
-                found.setdefault(day.day, day)
-    if worst := sorted(found.values(), key=lambda each: (each.usual - each.patients, each.day)):
-        shown = [str(each.day if offsets else date.fromordinal(each.day)) for each in worst[:_LISTED]]
-        about, top = "about " * (rows.weight > 1), worst[0]
-        around = f"the days around it have {about}{top.usual:,}" if top.usual else "few other days are near it"
-        others = f" {len(worst) - 1:,} more day(s) are like it, such as {', '.join(shown[1:])}." * (len(worst) > 1)
-        yield (
-            f"{top.where}{'day ' * offsets}{shown[0]} has {about}{top.patients:,} patients, though {around}.{others} "
-            'If it stands for "no date" or for the day of an import, its codes occur together falsely: '
-            f"leave it out with --missing-date {shown[0]}."
-        )
+                scaled = int(patients[at]) * rows.weight, int(usual[at]) * rows.weight
+                found.setdefault(int(days[at]), _CrowdedDay(*scaled, int(days[at]), where, bool(is_grave[at])))
+    if not found:
+        return None
+    worst = sorted(found.values(), key=lambda each: (not each.is_grave, each.usual - each.patients, each.day))
+    shown = [str(each.day if offsets else date.fromordinal(each.day)) for each in worst[:_LISTED]]
+    about, top = "about " * (rows.weight > 1), worst[0]
+    around = f"the days around it have {about}{top.usual:,}" if top.usual else "few other days are near it"
+    others = f" {len(worst) - 1:,} more day(s) are like it, such as {', '.join(shown[1:])}." * (len(worst) > 1)
+    message = (
+        f"{top.where}{'day ' * offsets}{shown[0]} has {about}{top.patients:,} patients, though {around}.{others} "
+        'If it stands for "no date" or for the day of an import, its codes occur together falsely: '
+        f"leave it out with --missing-date {shown[0]}."
+    )
+    return message, top.is_grave
 
 
 def patients_by_day(patient: Int32s, day: Int32s) -> tuple[Int64s, Int64s]:

@@ -62,7 +62,8 @@ class _Timeline:
     def is_next_period(self, other: "_Timeline") -> bool:
         """As files by year are. Codes that are kept as typed may change with the years, as ICD's did."""
         start, end = max(np.nanmin(self.first), np.nanmin(other.first)), min(map(np.nanmax, (self.last, other.last)))
-        within = 2 * _YEAR if self.is_like(other) else 31 if self.domains == other.domains else -_YEAR
+        could_follow = self.domains == other.domains and len(self.gaps(other))
+        within = 2 * _YEAR if self.is_like(other) else 31 if could_follow else -_YEAR
         return bool(-31 < start - end < within)
 
 

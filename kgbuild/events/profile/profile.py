@@ -43,7 +43,7 @@ def description(profile: Profile) -> Iterator[str]:
     yield ""
     yield from _table(profile.domains, {"name": "Domain", "codes": "Codes"})
     if len(profile.domains) > 1:
-        yield f"Patients in all: {_patients(profile.patients)}"
+        yield f"Patients in all: {patients_text(profile.patients)}"
     described: dict[tuple[tuple[str, str], ...], list[str]] = {}
     for table in profile.tables:
         described.setdefault(tuple(table["columns"].items()), []).append(table["name"])
@@ -75,8 +75,8 @@ def _table(entries: Sequence[dict[str, Any]], opening: dict[str, str]) -> Iterat
 def _cell(key: str, value: str | int | None) -> str:
     if not isinstance(value, int):
         return value or ""
-    return _patients(value) if key == "patients" else f"{value:,}"
+    return patients_text(value) if key == "patients" else f"{value:,}"
 
 
-def _patients(number: int) -> str:
+def patients_text(number: int) -> str:
     return f"{number:,}" if number <= EXACT_UP_TO else f"about {round(number, -3):,}"

@@ -12,7 +12,7 @@ from kgbuild.codes import DOMAINS, domain_of
 from kgbuild.events.dates import SHORT_YEARS
 from kgbuild.events.event_table import EventTable
 from kgbuild.events.profile.columns import column_uses
-from kgbuild.events.profile.crowded_days import crowded_day_warnings, patients_by_day
+from kgbuild.events.profile.crowded_days import crowded_days, patients_by_day
 from kgbuild.events.profile.distinct_patients import DistinctPatients
 from kgbuild.events.profile.extents import Extent, by_domain
 from kgbuild.events.profile.input_files import FileRead, InputTable, input_tables, layout_of
@@ -98,7 +98,9 @@ class Profiler:
         for number, table in enumerate(self.tables):
             table_of_file[table.numbers] = number
         names, offsets = [table.name for table in self.tables], calendar == "day offsets"
-        profile.warnings.extend(crowded_day_warnings(self._rows, table_of_file, names, self._gate, offsets=offsets))
+        if crowded := crowded_days(self._rows, table_of_file, names, self._gate, offsets=offsets):
+            message, is_grave = crowded
+            (profile.warnings if is_grave else profile.notes).append(message)
         of_files = [names[table] for table in table_of_file]
         dated = [*zip(of_files, (file.source.table for file in self._files), strict=True)]
         dated += [(table.path.name, table) for table in lookups]
