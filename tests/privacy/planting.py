@@ -41,7 +41,6 @@ def _table(header, row):
 def sources():
     """Each kind of source, small and clean."""
     people = _people(["patient", "sex", "birth_date", "site"], "MF", ("1950-01-13", "1951-02-14"), ("east", "west"))
-    labs = _table("subject_id time code", lambda p, d, c: (p, d, f"LAB//5{c}//mg"))
     return {
         "typed": Records(
             {
