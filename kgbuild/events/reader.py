@@ -16,7 +16,7 @@ from kgbuild.events.rollup.vocabulary_names import check_vocabulary
 from kgbuild.events.row_reader import RowReader
 from kgbuild.events.sources.detection import SourceDetector
 from kgbuild.events.stream import EventBatch, EventStream, ReadSummary
-from kgbuild.privacy.gate import found_name
+from kgbuild.privacy.gate import found_part
 from kgbuild.settings import CountSettings, ReadSettings
 from kgbuild.settings.patient_settings import PatientSettings
 from kgbuild.settings.pipeline_arguments import EventSources
@@ -86,5 +86,5 @@ def _read(found: SourceTables, reader: RowReader, progress: Progress) -> Iterato
             yield from reader.batches(source, checksum)
     if repeated:
         others = f" So it is with {len(repeated) - 1:,} more." * (len(repeated) > 1)
-        warning = f"{found_name(repeated[0])} is the same as an earlier file, and was read only once.{others}"
+        warning = f"{found_part(repeated[0])} is the same as an earlier file, and was read only once.{others}"
         reader.summary.warnings.append(warning)

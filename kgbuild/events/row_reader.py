@@ -55,6 +55,8 @@ class RowReader:
         tally = Counter(dict.fromkeys(("read", *_REASONS), 0))
         dates = DayReader(table, self.settings, offsets_allowed=source.timing == "day", elsewhere=self._days_elsewhere)
         for columns in table.batches():
+            if not first_row and "patient" in columns and len(columns["patient"].values) == 1:
+                table.hide_name(columns["patient"].text(0))
             batch = self._batch(source, columns, first_row, dates, tally)
             first_row += len(next(iter(columns.values())).index)
             if len(batch.day):

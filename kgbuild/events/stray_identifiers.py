@@ -15,8 +15,8 @@ from kgbuild.events.rollup.mapped_code import MappedCode
 from kgbuild.privacy.gate import CROWD, has_the_shape_of_an_identifier
 from kgbuild.tables import Column
 
-# Shorter identifiers equal codes by chance.
-_SHORTEST = 5
+# Shorter identifiers equal codes by chance, unless no code is a plain number.
+_SHORTEST, _SHORTEST_UNLIKE_CODES = 5, 3
 _STRAY_SHARE = 0.01
 _LOOKED_AT, _MOST_PATTERNS = 50, 1_000
 
@@ -32,11 +32,11 @@ class PatientIdentifiers:
         if len(self._patterns) < _MOST_PATTERNS:
             self._patterns |= set(map(_pattern, identifiers.values[:_LOOKED_AT].to_pylist()))
 
-    def include(self, text: str) -> bool:
+    def include(self, text: str, shortest: int = _SHORTEST) -> bool:
         """In any of its usual cases, since the values of strata have lost theirs."""
         known, hashed = self.patients.smallest(), hash_patients([text, text.upper(), text.title()])
         is_there = np.searchsorted(known, hashed, "right") > np.searchsorted(known, hashed)
-        return len(text) >= _SHORTEST and bool(is_there.any())
+        return len(text) >= shortest and bool(is_there.any())
 
     def among(self, rows: Mapping[MappedCode, int], patients: Mapping[MappedCode, int]) -> set[str]:
         """The rare codes, of no vocabulary's table, that are an identifier or are built like one and unlike codes."""
@@ -50,10 +50,14 @@ class PatientIdentifiers:
             rows_of_pattern[_pattern(text)] += rows[coded]
         of_codes = {_pattern(text) for coded, text in texts.items() if patients[coded] >= CROWD}
         few_rows = _STRAY_SHARE * sum(rows.values())
+        numbers_are_odd = bool(of_codes) and not any(map(str.isdigit, of_codes))
 
         def is_stray(text: str) -> bool:
             if (pattern := _pattern(text)) in of_codes and re.search("[0-9]", text):
                 return False
+            is_odd = numbers_are_odd and text.isdigit() and rows_of_pattern[pattern] <= few_rows
+            if is_odd and (self.include(text, _SHORTEST_UNLIKE_CODES) or (len(text) > 3 and pattern in self._patterns)):
+                return True
             is_like = pattern in self._patterns and has_the_shape_of_an_identifier(text)
             return (is_like and (not text.isdigit() or rows_of_pattern[pattern] <= few_rows)) or self.include(text)
 

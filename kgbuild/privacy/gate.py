@@ -22,6 +22,10 @@ _IDENTIFIER = re.compile(r"[0-9]{5}|[A-Z][0-9]{4}|[0-9]{3}[-. ][0-9]{2,3}[-. ][0
 _UUID = re.compile(r"(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 # ICD, CPT, LOINC and NDC codes. None but the NDC has six digits in a row.
 _CODE = re.compile(r"[A-Za-z]?[0-9]{1,5}([.-][0-9A-Za-z]{1,4}|[A-Za-z][0-9A-Za-z]{0,5})?|[0-9]{11}")
+# Three digits are enough for a record number, which can also look like a year or be padded like a part's number.
+_LONG_NUMBER = re.compile(r"[0-9]{3,}")
+_OF_A_PERSON = re.compile(r"(?i)pat(ient|id)?|pt|person|subject|member|mbr|bene(ficiary)?|mrn|e?id|case|record|chart")
+_ENDS_A_COMPOUND = re.compile(r"(.{2,}?)(id|key|num|date|dt|time|code|cd|type|name|desc)")
 
 
 def _never(_text: str) -> bool:
@@ -86,6 +90,22 @@ def found_name(name: str) -> str:
     return _WORD.sub(lambda word: word[0] if _is_a_known_word(word[0]) else form_of(word[0]), _without_uuids(name))
 
 
+def found_part(name: str) -> str:
+    """The name of a file, folder or sheet, of which each patient may have one. A number needs a word that explains it.
+
+    >>> [found_part(name) for name in ("labs_2019.csv", "part-00017", "2019.csv", "P0017", "patient_2019")]
+    ['labs_2019.csv', 'part-00017', '9999.csv', 'P9999', 'patient_9999']
+    """
+    words = re.findall(r"[^\W\d_]{2,}", name.partition(".")[0])
+    is_explained = words and not any(map(_OF_A_PERSON.fullmatch, words))
+    return found_name(name) if is_explained else name_of_few(name)
+
+
+def name_of_few(name: str) -> str:
+    """The name of a file that holds too few patients for any number in it to be harmless."""
+    return _LONG_NUMBER.sub(lambda number: form_of(number[0]), found_name(name))
+
+
 def typed_name(name: str) -> str:
     """A name that the user typed, or one from a row that is surely a header.
 
@@ -115,8 +135,14 @@ def _is_a_known_word(word: str) -> bool:
     """More could spell a pseudonym, so a word has at most three pieces, two of them numbers."""
     rest = _SHORT_SERIAL.sub("0", _YEAR_OR_DATE.sub("0", word))
     pieces = _PIECE.findall(rest) if rest.casefold() not in _known_words() else []
-    known = (each == "0" or {each.casefold(), each.casefold().removesuffix("s")} & _known_words() for each in pieces)
+    known = (each == "0" or _is_listed(each.casefold()) for each in pieces)
     return len(pieces) <= 3 and pieces.count("0") <= 2 and all(known)
+
+
+def _is_listed(word: str) -> bool:
+    """As itself, as a plural, or in a compound such as dxdate."""
+    compound = _ENDS_A_COMPOUND.fullmatch(word)
+    return not _known_words().isdisjoint([word, word.removesuffix("s"), compound[1] if compound else word])
 
 
 def _without_harmless_numbers(word: str) -> str:

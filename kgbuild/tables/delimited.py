@@ -1,6 +1,7 @@
 """Delimited text as people save it: any usual encoding, delimiter and compression, with a title or empty rows."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -89,7 +90,8 @@ class DelimitedTable(Table):
 
         with text_stream(self.path, self._start) as stream:
             stream.read(layout.bytes_above_rows)
-            try:
+            # Arrow's error quotes the row, patient identifier and all, so no other may be chained to it.
+            with suppress(pa.ArrowInvalid):
                 yield from arrow_csv.open_csv(
                     stream,
                     arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
@@ -101,11 +103,10 @@ class DelimitedTable(Table):
                     ),
                     arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.binary())),
                 )
-            except pa.ArrowInvalid:
-                blank.check()
-                # Arrow's message quotes the row, patient identifier and all, and gives no line.
-                self._records.check()
-                raise InputError(f"{self.path} cannot be read as a table. Export it again as CSV.") from None
+                return
+        blank.check()
+        self._records.check()
+        raise InputError(f"{self.path} cannot be read as a table. Export it again as CSV.")
 
     def _check_quotes(self, batch: pa.RecordBatch, rows_before: int) -> None:
         """Two stray quotes in any column, read or not, make one value of all the rows between them."""

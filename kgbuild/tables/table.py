@@ -177,6 +177,11 @@ class Table(ABC):
         if warning not in self.warnings:
             self.warnings.append(warning)
 
+    def hide_name(self, patient: str) -> None:
+        """For a file that holds only this patient, and may be named after them."""
+        old, self.path = self.path.name, self.path.of_one_patient(patient)
+        self.warnings[:] = [warning.replace(old, self.path.name, 1) for warning in self.warnings]
+
     def numbers(self, role: str) -> Numbers:
         """Whether the column is stored as numbers, and of which kind."""
         return None if self.positions[role] in self._constants else self._numbers(role)

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from kgbuild.errors import InputError
-from kgbuild.privacy.gate import is_known
+from kgbuild.privacy.gate import found_part
 from kgbuild.privacy.input_path import AnyPath
 from kgbuild.tables.sheet_cells import cells_of_sheets
 from kgbuild.tables.table import HEADER_WITHIN_LINES, Column, EmptyTableError, Numbers, Table, Wanted, header_score
 from kgbuild.tables.typed_columns import cell_as_text, numbers_in_cells
 
 _LAST_ROW_OF_A_SHEET = (65_536, 1_048_576)
+_SHEETS_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class WorkbookTable(Table):
         self._sheets = [sheet for sheet, score in zip(sheets, scores, strict=True) if score == max(scores)]
         self._header_may_be_lower = any(sheet.header_row + len(sheet.rows) > HEADER_WITHIN_LINES for sheet in sheets)
         super().__init__(path, self._sheets[0].header, wanted)
-        names = ", ".join(sheet.name for sheet in self._sheets)
+        names = ", ".join(sheet.name for sheet in self._sheets[:_SHEETS_NAMED])
+        names += f" and {len(self._sheets) - _SHEETS_NAMED:,} more" * (len(self._sheets) > _SHEETS_NAMED)
         if any(max(scores)) and any(sheet.header != self._sheets[0].header for sheet in self._sheets):
             raise InputError(f"{path}: the sheets {names} could each be the table. Save the right one by itself.")
         if len(sheets) > 1:
@@ -65,7 +67,7 @@ class WorkbookTable(Table):
 
 
 def _shown(name: str, tab: int) -> str:
-    return repr(name) if is_known(name) else f"number {tab} (name hidden)"
+    return repr(name) if found_part(name) == name else f"number {tab} (name hidden)"
 
 
 def _sheet(name: str, cells: list[list[object]], wanted: Wanted, hints: Wanted) -> _Sheet:

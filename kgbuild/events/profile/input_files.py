@@ -8,7 +8,7 @@ from typing import Any
 
 from kgbuild.events.event_table import EventTable
 from kgbuild.events.profile.extents import Extent
-from kgbuild.privacy.gate import CROWD, Gate, found_name, is_known, unknown_words
+from kgbuild.privacy.gate import CROWD, Gate, is_known, name_of_few, unknown_words
 from kgbuild.tables import Table
 
 _MOST_LISTED = 12
@@ -96,7 +96,9 @@ def renamed(warning: str, table: Table, name: str) -> str:
 
 
 def _name(file: FileRead, gate: Gate) -> str:
-    return _shared(file.source.table.path.name, file.patients, gate)
+    """2019.csv is a year's records if it holds many patients."""
+    path = file.source.table.path
+    return _shared(path.real.name if is_known(path.real.name) else path.name, file.patients, gate)
 
 
 def _may_be_listed(file: FileRead, gate: Gate) -> bool:
@@ -116,7 +118,7 @@ def _name_of_parts(parts: Sequence[FileRead], extent: Extent, gate: Gate) -> str
 def _shared(name: str, patients: int, gate: Gate) -> str:
     """A name that was typed is kept if it is that of many patients' records, and no word of it is an identifier."""
     is_shared = patients >= max(gate.min_patients, 2) and not any(map(gate.is_identifier, unknown_words(name)))
-    return name if is_shared else found_name(name)
+    return name if is_shared else name_of_few(name)
 
 
 def _checksum(checksums: list[str]) -> str:

@@ -5,12 +5,13 @@ import re
 from kgbuild.events.rollup.vocabulary_names import split_prefix
 
 # Of databases, SAS and Stata, pandas and R, and spreadsheets.
-_NULL = r"[(\[<{]?null[)\]>}]?|\\+N|[-.?]+|\.[a-z_]|<NA>|N/A|NA_(character|integer|real)_|\((blank|none|missing)\)"
+_NULL = r"[(\[<{]?null[)\]>}]?|\\+N|[-.?]+|\.[a-z_]|<NA>|N/A|NA_(character|integer|real)_"
+_NULL += r"|[(\[<](blank|empty|none|missing|undefined)[)\]>]"
 _SPREADSHEET_ERROR = r"#(N/A|NA|NULL!|VALUE!|REF!|NAME\?|NUM!|DIV/0!|#+)"
 _NEVER_A_CODE = re.compile(f"(?i)([^:/]+(:|//?) *)?({_NULL}|{_SPREADSHEET_ERROR})")
 # Surveys write -9, -7 and the like for blank, refused and unknown.
 _SURVEY_BLANK = re.compile(r"-0*([1-9]|1[35]|9{2,})(\.0+)?")
-_NOT_A_STANDARD_CODE = re.compile(r"(?i)|NA|NaN|NaT|None|~")
+_NOT_A_STANDARD_CODE = re.compile(r"(?i)|NA|NaN|NaT|None|nil|missing|unknown|UNK|undefined|~")
 
 
 def is_null(text: str) -> bool:

@@ -7,9 +7,9 @@ from kgbuild.errors import InputError
 # Three of these leave something open: the ICD version, the edition of ICD-10, and the kind of procedure code.
 _ALIASES = {
     "ICD": ("icd", "diagnosis", "diagnoses", "dx"),
-    "ICD9CM": ("icd9cm", "icd9", "icd09", "icd9dx", "icd9cmdx", "icd9diagnosis", "9", "09"),
+    "ICD9CM": ("icd9cm", "icd9", "icd09", "icd9dx", "icd9cmdx", "icd9diag", "icd9diagnosis", "9", "09"),
     # Medicare files write 0 for ICD-10.
-    "ICD10": ("icd10", "icd10dx", "icd10diagnosis", "10", "0"),
+    "ICD10": ("icd10", "icd10dx", "icd10diag", "icd10diagnosis", "10", "0"),
     "ICD10CM": ("icd10cm", "icd10cmdx"),
     "ICD10WHO": ("icd10who", "who"),
     "Procedure": ("procedure", "procedures", "icdproc", "px"),
@@ -65,6 +65,11 @@ _KEPT = re.compile(
     r"|NCIt|NDFRT|NDF-RT|VANDF|VA Class|GPI|GCN_SEQNO|Multum|Gemscript|SPL|UNII|RxNorm Extension|OMOP( Extension)?|PPI"
     r"|Revenue Code|Nebraska Lexicon|CIEL|NAACCR|HemOnc|UK Biobank|CCSR|HCC|TNX|dm\+?d)"
 )
+_DX, _PX = "dx|diag|diagnos[ei]s", "px|pcs|proc|procedures?|vol(ume)?3"
+_AN_ICD = re.compile(
+    rf"((?P<dx_first>{_DX})|(?P<px_first>{_PX}))?(icd|i)?v?0?(?P<version>9|10)(th)?(?P<cm>cm)?"
+    rf"((?P<dx>{_DX}|d)|(?P<px>{_PX}|p))?((19|20)[0-9]{{2}})?"
+)
 # As in DIAG|ICD9CM:250.00, of i2b2, and http://loinc.org|2160-0, of FHIR.
 _BEFORE_A_BAR = re.compile(r"(?i)(?P<kind>DIAG|PROC|MED|LAB)\|(?P<rest>.+)|(?P<system>(http|urn)[^|]+)\|(?P<code>.*)")
 _AS_PROCEDURE = {"ICD9CM": "ICD9Proc", "ICD10": "ICD10PCS", "ICD10CM": "ICD10PCS"}
@@ -87,9 +92,26 @@ def kept_vocabulary_named(text: str) -> str | None:
     return name if _KEPT.fullmatch(name) else None
 
 
+def usual_spelling(text: str) -> str:
+    """Of a value that is known to be the name of a vocabulary. Elsewhere I10 is a code.
+
+    >>> [usual_spelling(text) for text in ("09PX", "ICD-10-CM Diagnosis Code", "http://example.org/icd-10-gm|2021")]
+    ['icd9px', 'icd10cmdx', 'icd-10-gm']
+    """
+    name = text.partition("|")[0] if _ADDRESS.fullmatch(text) else text
+    if vocabulary_named(name) or kept_vocabulary_named(name):
+        return name
+    name = name.rstrip("/").rpartition("/")[2] if _ADDRESS.fullmatch(name) else name
+    plain = re.sub("^mimic|codes?$", "", _alias(name))
+    if icd := _AN_ICD.fullmatch(plain):
+        kind = "px" if icd["px"] or icd["px_first"] else "dx" if icd["dx"] or icd["dx_first"] else ""
+        return f"icd{icd['version']}{'' if kind == 'px' else icd['cm'] or ''}{kind}"
+    return plain if plain in _NAMED else name if kept_vocabulary_named(name) else text
+
+
 def says_diagnosis(text: str) -> bool:
     """ICD9 alone could also mean its procedures."""
-    return _alias(text).endswith(("dx", "diagnosis", "diagnoses", "who"))
+    return _alias(text).endswith(("dx", "diag", "diagnosis", "diagnoses", "who"))
 
 
 def check_vocabulary(text: str | None) -> None:

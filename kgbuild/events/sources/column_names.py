@@ -30,6 +30,7 @@ DATES = (
     *("clm_from_dt", "from_dt", "svcdate", "dos", "fill_dt", "datetime", "timestamp", "time", "charttime", "start"),
     *DAYS[1:],
     *("srvc_dt", "srvc_bgn_dt", "fst_dt", "adate", "rxdate", "dispense_date", "event_dt"),
+    *("diag_date", "proc_date", "procedure_date", "rx_order_date", "specimen_date"),
 )
 # Each may end in a number, as the columns of a wide table do.
 _CODE_COLUMNS = {

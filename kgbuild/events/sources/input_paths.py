@@ -47,7 +47,7 @@ def expanded(named: list[Path]) -> list[InputPath]:
         inputs = [InputPath.found(path.absolute(), folder, at, len(paths)) for at, path in enumerate(paths, 1)]
         are_parts = any(PARTITION_FOLDER.fullmatch(name) for path in paths for name in path.parts)
         if len(paths) <= _MOST_TYPED and set(paths) <= set(named) and not are_parts:
-            inputs = list(map(InputPath.typed, paths))
+            inputs = [InputPath.typed(path, at, len(paths)) for at, path in enumerate(paths, 1)]
     # os.path takes a name that is too long for one that does not exist, which is reported when it is opened.
     files = [each for each in inputs if not os.path.isdir(each)]  # noqa: PTH112
     folders = [each for each in inputs if os.path.isdir(each)]  # noqa: PTH112

@@ -13,6 +13,7 @@ from kgbuild.events.rollup.vocabulary_names import (
     kept_vocabulary_named,
     narrowed,
     says_diagnosis,
+    usual_spelling,
     vocabulary_named,
 )
 from kgbuild.events.sources.column_names import Family
@@ -24,12 +25,17 @@ SHORT_NAMES = {
     **dict.fromkeys(("CH", "C2", "C3", "C4", "HC"), "CPT4"),
     **{"LC": "LOINC", "ND": "NDC", "RX": "RxNorm", "SM": "SNOMED", "SK": "SNOMED"},
 }
-_LEFT_OUT = {"RE": "revenue", "11": "ICD-11", "OT": "other", "NI": "no information", "UN": "unknown", "LO": "local"}
+_LEFT_OUT = {
+    **dict.fromkeys(("RE", "REV", "REVENUE"), "revenue"),
+    **{"11": "ICD-11", "OT": "other", "NI": "no information", "UN": "unknown", "LO": "local"},
+}
+IS_ICD10 = "is_icd_?10|icd_?10_(flag|ind|indicator)"
 # MarketScan and Medicaid's T-MSIS number them, each in its own way.
 NUMBERED = {
     "proctyp": {"1": "CPT4", "7": "CPT4", "*": "ICD9Proc", "0": "ICD10PCS"},
     "prcdr_cd_sys": {"1": "CPT4", "2": "ICD9Proc", "6": "CPT4", "7": "ICD10PCS"},
     "dgns_vrsn_cd": {"1": "ICD9CM", "2": "ICD10"},
+    IS_ICD10: dict.fromkeys(("0", "N", "NO", "FALSE"), "ICD9CM") | dict.fromkeys(("1", "Y", "YES", "TRUE"), "ICD10"),
 }
 A_RANK = re.compile(
     r"(?i)(primary|secondary|principal|main|admit\w*|admission|discharge|final|interim|working)([ _](dx|diagnosis))?"
@@ -88,9 +94,10 @@ class TypeColumn:
         ):
             return None
         number = re.sub(r"^0(?=[0-9])|\.0$", "", value)
-        if own := NUMBERED.get(self.own_numbers, {}).get(number):
+        if own := NUMBERED.get(self.own_numbers, {}).get(number.upper()):
             return Statement(Says.VERSION if own in DIAGNOSES else Says.VOCABULARY, own)
-        if number.isdigit() and self.numbers == "ranks":
+        # A year is the edition of a vocabulary, and does not say of which.
+        if (number.isdigit() and self.numbers == "ranks") or re.fullmatch("(19|20)[0-9]{2}", number):
             return None
         known = None if number.isdigit() and self.own_numbers and self.family == "procedure" else _named(value)
         if known and (self.strict or known.says is not Says.KIND or known.name in ("ICD", "Procedure", "Lab")):
@@ -136,6 +143,7 @@ def meaning_of(value: str) -> str | None:
 
 
 def _named(value: str) -> Statement | None:
+    value = usual_spelling(value)
     if short := SHORT_NAMES.get(value.upper()):
         return Statement(Says.VOCABULARY, short)
     if (name := vocabulary_named(value)) in ("ICD", "Procedure", "Lab"):
