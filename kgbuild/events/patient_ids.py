@@ -16,6 +16,10 @@ from kgbuild.tables import MISSING, Column
 
 # What is still so after `normalise_ids` has lost digits.
 ROUNDED_BY_A_SPREADSHEET = r"\d([.,]\d+)?[Ee]\+\d\d"
+ROUNDED_IDENTIFIER = (
+    "the patient identifier is in scientific notation, so different patients may have become one. "
+    "Export the column again as text."
+)
 _AS_READR_WRITES = re.compile(r"([1-9][0-9]{0,8})e([3-9])")
 _SIX_DIGITS_OR_MORE = re.compile(r"([1-9])[.,]([0-9]{5,})e\+(0[0-9]|1[0-4])")
 

@@ -12,6 +12,7 @@ from kgbuild.events.dates import NO_DATE, UNREADABLE, DayReader, real_days
 from kgbuild.events.event_table import EventTable, Visits
 from kgbuild.events.patient_ids import (
     ROUNDED_BY_A_SPREADSHEET,
+    ROUNDED_IDENTIFIER,
     ZeroPadding,
     hash_column,
     hash_row_numbers,
@@ -120,13 +121,7 @@ class RowReader:
             hashes = hash_row_numbers(day.tolist())
             return np.arange(len(day), dtype=np.int32), hashes, np.zeros(len(day), bool)
         patient = normalise_ids(columns["patient"])
-        _refuse(
-            table,
-            first_row,
-            patient.matches(ROUNDED_BY_A_SPREADSHEET),
-            "the patient identifier is in scientific notation, so different patients may have become one. "
-            "Export the column again as text.",
-        )
+        _refuse(table, first_row, patient.matches(ROUNDED_BY_A_SPREADSHEET), ROUNDED_IDENTIFIER)
         self.padding.note(str(table.path.real), patient)
         self.identifiers.note(patient)
         return patient.index, hash_column(patient.values), patient.matches(MISSING)

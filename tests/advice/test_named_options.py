@@ -8,7 +8,7 @@ import typer
 
 from kgbuild.cli.main import app
 from kgbuild.database.query.query_library import query_library
-from tests.advice.messages import ROOT
+from tests.advice.messages import ROOT, unfollowed
 
 _FLAG = re.compile(r"(?<![\w-])--[a-z][a-z0-9]*(?:-[a-z0-9]+)*(?![\w\0-])")
 _COMMAND = re.compile(r"(?:`|<code>)kgbuild ([^`<]+)")
@@ -51,3 +51,7 @@ def test_every_command_exists_and_takes_its_flags():
         assert set(_FLAG.findall(line)) <= flags_of(command), (file, line)
         if command.name == "query" and words and re.fullmatch("[a-z][a-z_-]*", words[0]):
             assert words[0] in query_library(), (file, line)
+
+
+def test_a_test_follows_each_piece_of_advice():
+    assert list(map(str, unfollowed())) == []

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import kgbuild
+from kgbuild.cli.main import _fault
 from kgbuild.graph.graph_format import GRAPH_FOLDER
 from kgbuild.support import bounded_json
 from tests.advice.user import advice
@@ -86,3 +87,11 @@ def test_a_graph_without_embeddings(user):
     user.runs("infer", counts, "--out", "graph", "--rank", 3)
     user.runs("export", "graph", "--format", "word2vec")
     assert Path("graph-word2vec/embeddings.txt").read_text().startswith(f"{len(nodes)} 3\n")
+
+
+def test_the_message_of_an_unforeseen_error(monkeypatch):
+    error = ValueError("a row of the records")
+    assert advice("Set KGBUILD_DEBUG=1 to see its message").search(_fault(error))
+    assert "a row" not in _fault(error)
+    monkeypatch.setenv("KGBUILD_DEBUG", "1")
+    assert _fault(error).endswith("ValueError: a row of the records")

@@ -11,6 +11,7 @@ from tests.events.reading import read
 from tests.events.test_rollup import events
 
 NULLS = ["NULL", "null", "(null)", "\\N", ".", "#N/A", "<NA>", "#VALUE!", "PheCode:NULL", "ICD9:.", "RXNORM:nan"]
+NULLS += ["[empty]", "<missing>", "(undefined)", "RXNORM:UNK", "LOINC:unknown"]
 
 
 @pytest.mark.parametrize(("column", "prefix"), [("code", ""), ("lab_code", "Lab:"), ("concept_cd", "")])
@@ -104,6 +105,11 @@ def test_the_codes_of_one_cell_are_siblings(maps, cell):
 )
 def test_only_what_is_plainly_a_list_is_split(column, cell, expected):
     assert read(events([cell], column)).in_order == [expected]
+
+
+@pytest.mark.parametrize("mark", "/^~&+")
+def test_other_marks_between_icd_codes(maps, mark):
+    assert read(events([f"428.0{mark}I73.9"], "dx"), maps=maps).in_order == ["PheCode:428.1+PheCode:443.9"]
 
 
 @pytest.mark.parametrize("cell", ["311,00", "311 1", "pain in 311 places", "fever, 311"])

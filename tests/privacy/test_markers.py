@@ -116,6 +116,22 @@ def test_in_the_name_of_a_file_or_a_folder(user, data):
     assert traces(marker, left_by(user, records, *inputs, min_patients=1), "counts") == {}
 
 
+@pytest.mark.parametrize("form", ["{}.csv", "patient_{}.csv", "labs_{}.csv"])
+@pytest.mark.parametrize("number", ["2019", "0417", "583"])
+def test_a_record_number_that_looks_like_a_year_or_a_part(user, form, number):
+    user.saves(f"in/{form.format(number)}", f"patient,day,code\n{number},0,A\n{number},,A\n{number},x,B\n")
+    user.saves("in/others.csv", "patient,day,code\np,0,A\np,0,B\n")
+    told = user.tries(*user.count("in")).told + user.runs(*user.count("in", "--skip-bad-rows")).told
+    assert "line 4" in told
+    assert form.format(number) not in told + Path("counts/manifest.json").read_text()
+
+
+def test_a_short_record_number_among_codes_that_are_no_numbers(user):
+    rows = [f"{4100 + patient},0,{code}\n" for patient in range(60) for code in "AB"]
+    user.saves("e.csv", "".join(["patient,day,code\n", *rows, "4100,0,4117\n"]))
+    assert user.counts("e.csv") == {("A", "B"): 60}
+
+
 @pytest.mark.parametrize("marker", ["MRN7700123", "Zuleika Vandersloot"])
 @pytest.mark.parametrize("header", [True, False])
 def test_records_given_where_another_file_belongs(user, marker, header):

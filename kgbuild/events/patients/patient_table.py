@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from kgbuild.errors import InputError
 from kgbuild.events.patient_ids import (
     ROUNDED_BY_A_SPREADSHEET,
+    ROUNDED_IDENTIFIER,
     ZeroPadding,
     hash_column,
     hash_row_numbers,
@@ -118,10 +119,7 @@ def _patients(
         return hash_row_numbers(rows), np.arange(len(rows), dtype=np.int32), np.ones(len(rows), bool)
     patient = normalise_ids(batch["patient"])
     if (rounded := patient.matches(ROUNDED_BY_A_SPREADSHEET)).any():
-        raise InputError(
-            f"{table.place(rows[int(rounded.argmax())])}: the patient identifier is in scientific notation, so "
-            "different patients may have become one. Export the column again as text."
-        )
+        raise InputError(f"{table.place(rows[int(rounded.argmax())])}: {ROUNDED_IDENTIFIER}")
     padding.note(str(table.path), patient)
     is_record = ~patient.matches(MISSING) & ~patient.is_named(table.names["patient"])
     return hash_column(patient.values), patient.index, is_record

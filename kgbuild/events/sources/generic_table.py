@@ -71,9 +71,8 @@ def _code_columns(
         for name, each in stated.items()
     }
     given = next(iter(_names(settings.vocabulary_column)), None)
-    finder = TypeColumnFinder(
-        table, given, {name: column.vocabulary for name, column in columns.items()}, rollup.presumed
-    )
+    vocabularies = {name: column.vocabulary for name, column in columns.items()}
+    finder = TypeColumnFinder(table, given, vocabularies, rollup.presumed)
     types = {name: finder.of(name) for name in columns}
     name, own = next(iter(stated.items()))
     if is_alone and (columns[name].vocabulary or rollup.presumed in TEXT_ONLY):
