@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Mapping
 
 DOMAINS = ("PheCode", "RxNorm", "CCS", "Lab", "Other")
+# A result is its test's code with one of these after a colon. `abnormal` is for a flag with no direction.
+LAB_LEVELS = ("low", "normal", "high", "abnormal")
 
 _DOMAIN_OF_PREFIX = {
     "PheCode": "PheCode",
@@ -76,3 +79,27 @@ def domain_of(code: str) -> str:
     """The domain of a normalised code."""
     prefix, colon, _ = code.partition(":")
     return _DOMAIN_OF_PREFIX.get(prefix, "Other") if colon else "Other"
+
+
+def split_level(code: str) -> tuple[str, str]:
+    """The test and the level of a lab result. Any other code has no level.
+
+    >>> split_level("LOINC:2345-7:high"), split_level("Lab:high")
+    (('LOINC:2345-7', 'high'), ('Lab:high', ''))
+    """
+    test, _, level = code.rpartition(":")
+    return (test, level) if level in LAB_LEVELS and test and test not in _DOMAIN_OF_PREFIX else (code, "")
+
+
+def level_names(codes: Iterable[str], names: Mapping[str, str]) -> dict[str, str]:
+    """For the lab results among the codes, if they or their tests are named.
+
+    >>> level_names(["Lab:1:low", "Lab:2:low", "Lab:1"], {"Lab:1": "Sodium"})
+    {'Lab:1:low': 'Sodium, low'}
+    """
+    results = ((code, test, level) for code in codes for test, level in [split_level(code)] if level)
+    return {
+        code: names.get(code) or f"{names[test]}, {level}"
+        for code, test, level in results
+        if code in names or test in names
+    }

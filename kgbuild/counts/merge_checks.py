@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from math import gcd
 
+from kgbuild.codes import split_level
 from kgbuild.counts.counts_folder import Counts, unit_of
 from kgbuild.errors import InputError
 from kgbuild.settings import CountSettings, ReadSettings
@@ -17,6 +18,7 @@ _FILTERS = {"min_patients": "--min-patients", "min_count": "--min-count"}
 
 def shared_settings(sites: Sites) -> dict[str, object]:
     """The settings that say what a count means, from the inputs that have them."""
+    _check_lab_levels(sites)
     shared = {}
     for setting in (*declared_in(CountSettings), *declared_in(ReadSettings)):
         if setting.option.may_differ_in_merge:
@@ -37,6 +39,18 @@ def shared_settings(sites: Sites) -> dict[str, object]:
             "Infer a graph from each."
         )
     return shared
+
+
+def _check_lab_levels(sites: Sites) -> None:
+    """Counts from before the option, and other tools' tables, do not record it, so their codes have to tell."""
+    if leveled := [name for name, site in sites if site.manifest["settings"].get("lab_values")]:
+        for name, site in sites:
+            stated = site.manifest["settings"].get("lab_values")
+            if not (any(split_level(code)[1] for code in site.codes["code"]) if stated is None else stated):
+                raise InputError(
+                    f"{leveled[0]} was counted with --lab-values and {name} without, so one has results where the "
+                    "other has tests. Count again, both with the option or both without."
+                )
 
 
 def check_distinct(sites: Sites, fingerprints: Sequence[set[str]]) -> None:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
-from kgbuild.codes import domain_of
+from kgbuild.codes import domain_of, level_names, split_level
 from kgbuild.errors import InputError
 from kgbuild.events.dictionary import Dictionary
 from kgbuild.events.event_table import SourceTables
+from kgbuild.events.labs.lab_levels import LabLevels
 from kgbuild.events.profile.input_files import lookup_entries
 from kgbuild.events.profile.profile import Profile
 from kgbuild.events.rollup.coverage import Coverage, coverage_lines
@@ -14,6 +15,7 @@ from kgbuild.events.rollup.mapped_code import MappedCode
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.rollup.vocabulary_names import TEXT_ONLY, split_prefix
 from kgbuild.events.row_reader import RowReader
+from kgbuild.events.stream import ReadSummary
 from kgbuild.privacy.gate import Gate, typed_name
 
 _ENOUGH_TO_SUGGEST_A_ROLLUP = 20
@@ -34,6 +36,9 @@ def conclude(found: SourceTables, reader: RowReader, rollup: Rollup, dictionary:
         raise InputError(_no_events(found, summary.warnings, coverage))
     names = _names_in_records(rows, patients, gate) | rollup.names
     names |= vocabularies.names(set(codes) - dictionary.names.keys()) | dictionary.names
+    if labs := reader.labs:
+        codes = labs.tally.codes_in_use(rows)
+        names |= level_names(codes, names)
     summary.names = {code: names[code] for code in codes if code in names}
     summary.warnings += [warning for table in found.lookups for warning in table.warnings]
     summary.warnings += _doubts(reader, patients, rollup, dictionary, found.kinds)
@@ -49,12 +54,24 @@ def conclude(found: SourceTables, reader: RowReader, rollup: Rollup, dictionary:
         "coverage": coverage.summary,
         "mapped_by_parent": len(vocabularies.by_parent),
     }
+    if labs:
+        _conclude_labs(labs, summary, codes)
     (calendar,) = reader.calendars
     summary.warnings = list(dict.fromkeys(summary.warnings))
     profile = profiler.profile(calendar, coverage.summary, codes, summary.warnings)
+    profile.notes.extend(labs.tally.notes() if labs else ())
     profiler.check_times(profile, calendar, window, found.lookups, reader.settings.allow_disjoint)
-    profiler.check_codes(profile, summary.names)
+    profiler.check_codes(profile, summary.names, with_levels=labs is not None)
     return profile
+
+
+def _conclude_labs(labs: LabLevels, summary: ReadSummary, codes: list[str]) -> None:
+    summary.withheld |= {code for code in codes if split_level(code)[0] in summary.withheld}
+    summary.mapping["lab_results"] = labs.tally.for_a_manifest()
+    summary.warnings += labs.tally.warnings()
+    if labs.ranges:
+        summary.mapping["lookups"] += lookup_entries([labs.ranges.table])
+        summary.warnings += [*labs.ranges.table.warnings, *labs.ranges.warnings()]
 
 
 def _names_in_records(rows: Mapping[MappedCode, int], patients: Mapping[MappedCode, int], gate: Gate) -> dict[str, str]:
@@ -95,7 +112,7 @@ def _doubts(
         code = min(codes, key=lambda each: (-sharing[each], each))
         return reader.gate.shown(code, sharing[code])
 
-    if dictionary.names and dictionary.names.keys().isdisjoint(sharing) and not rollup.names:
+    if dictionary.names and dictionary.names.keys().isdisjoint([*sharing, *reader.summary.names]) and not rollup.names:
         listed = typed_name(next(iter(dictionary.names)))
         yield f"The dictionary names none of the codes: it has the like of {listed}, not of {example(list(sharing))}."
     others = [each.codes[0] for each in patients if each.codes and not each.vocabulary]

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from kgbuild.events.dates import NO_DATE
+from kgbuild.events.labs.result_columns import ResultColumns
 from kgbuild.events.rollup.mapped_code import MappedCode
 from kgbuild.settings.read_settings import Encounter
 from kgbuild.tables import Column, Table
@@ -23,6 +24,8 @@ class CodeColumns:
     coder: Callable[..., MappedCode]
     # What the column was taken to hold, if anything says. A row may still say otherwise.
     vocabulary: str | None = None
+    # With --lab-values, the columns that hold these codes' results.
+    results: ResultColumns | None = None
 
 
 @dataclass(frozen=True)

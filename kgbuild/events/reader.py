@@ -40,8 +40,8 @@ def open_events(
     known = Dictionary() if dictionary is None else read_indexed_dictionary(Path(dictionary))
     rollup = Rollup(settings, known.names)
     found = SourceDetector(settings, rollup, known.codes).find(sources)
-    # The manifest is shared, so it has the maps' names, under `mapping`, and not their paths.
-    recorded = {name: value for name, value in asdict(settings).items() if name != "maps"}
+    # The manifest is shared, so it has the names of maps and ranges, under `mapping`, and not their paths.
+    recorded = {name: value for name, value in asdict(settings).items() if name not in ("maps", "lab_ranges")}
     summary = ReadSummary(settings=recorded, warnings=found.warnings)
     counting = counting or CountSettings()
     reader = RowReader(settings, summary, found.tables, counting.min_patients)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from kgbuild.errors import InputError
 from kgbuild.events.dates import NO_DATE, UNREADABLE, DayReader, real_days
 from kgbuild.events.event_table import EventTable, Visits
+from kgbuild.events.labs.lab_levels import LabLevels
 from kgbuild.events.patient_ids import (
     ROUNDED_BY_A_SPREADSHEET,
     ROUNDED_IDENTIFIER,
@@ -26,6 +27,7 @@ from kgbuild.events.stream import EventBatch, ReadSummary
 from kgbuild.privacy.gate import Gate
 from kgbuild.settings import ReadSettings
 from kgbuild.tables import MISSING, Column, Table
+from kgbuild.tables.table import RESULT
 
 _SEVERAL_LINES = r".*[\r\n].*"
 _MAX_UNDATED_ROWS = 2**31 - 1
@@ -44,6 +46,7 @@ class RowReader:
         self.identifiers, self.padding = PatientIdentifiers(), ZeroPadding()
         self.gate = Gate(min_patients, self.identifiers.include)
         self.source_codes = SourceCodes(summary.code_sets, summary.siblings, self.gate.enough)
+        self.labs = LabLevels(settings, tables, self.source_codes) if settings.lab_values else None
         self.profiler = Profiler(summary.code_sets, self.gate, self.identifiers.patients)
         self.calendars: dict[str, Table] = {}
         self.adjustment: Adjustment | None = None
@@ -75,6 +78,7 @@ class RowReader:
     ) -> EventBatch:
         table = source.table
         rows = len(next(iter(columns.values())).index)
+        with_results, columns = columns, {role: each for role, each in columns.items() if not role.startswith(RESULT)}
         for role, column in columns.items():
             problem = f"a value of `{table.names[role]}` runs over several lines. Look for a stray quote."
             _refuse(table, first_row, column.matches(_SEVERAL_LINES), problem)
@@ -100,7 +104,11 @@ class RowReader:
             if not self.settings.skip_bad_rows and (faulty := (each.code_set == REFUSED) & wanted).any():
                 _refuse(table, first_row, faulty, self.source_codes.problem(each, int(faulty.argmax())))
             self.source_codes.tally(each, wanted, hashes, patient)
-        return _events(patient, day, hashes, [each.code_set for each in coded], wanted)
+        code_sets = [
+            self.labs.code_sets(own, each, with_results, wanted, table) if self.labs else each.code_set
+            for own, each in zip(source.codes, coded, strict=True)
+        ]
+        return _events(patient, day, hashes, code_sets, wanted)
 
     def _days(self, source: EventTable, columns: dict[str, Column], rows: int, dates: DayReader) -> NDArray[np.int32]:
         if isinstance(source.timing, Visits):

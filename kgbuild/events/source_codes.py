@@ -1,6 +1,7 @@
 """Coding each distinct source code once, and numbering the code sets that result."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,8 @@ class SourceCodes:
         self._code_sets, self._siblings = code_sets, siblings
         self._numbers: dict[tuple[tuple[str, ...], ...], int] = {}
         self._serials: dict[MappedCode, int] = {}
+        # Where the codes of one source code can turn into others, as tests do into their levels.
+        self.widen_siblings: Callable[[tuple[str, ...]], tuple[str, ...]] | None = None
         self._sharing = CodeSharing(enough_patients)
         self._start_table()
 
@@ -57,12 +60,16 @@ class SourceCodes:
         if new := [key for key in keys if key not in known]:
             known |= {key: place for place, key in enumerate(new, start=len(self._coded))}
             self._coded += (coded := [source.coder(*key) for key in new])
-            self._code_set = np.append(self._code_set, np.array(list(map(self._number, coded)), np.int32))
+            self._code_set = np.append(self._code_set, np.array(list(map(self.number, coded)), np.int32))
             self._rows = np.append(self._rows, np.zeros(len(new), np.int64))
             serials = [self._serials.setdefault(each, len(self._serials)) for each in coded]
             self._serial = np.append(self._serial, serials)
         places = np.fromiter(map(known.__getitem__, keys), np.intp, len(keys))
         return CodedColumn(places, index, self._code_set[places][index])
+
+    def mapped(self, column: CodedColumn) -> list[MappedCode]:
+        """For each of its distinct values."""
+        return [self._coded[place] for place in column.places.tolist()]
 
     def problem(self, column: CodedColumn, row: int) -> str:
         return self._coded[column.places[column.index[row]]].problem
@@ -92,14 +99,17 @@ class SourceCodes:
         self._coded: list[MappedCode] = []
         self._code_set, self._rows, self._serial = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0, np.int64)
 
-    def _number(self, coded: MappedCode) -> int:
+    def number(self, coded: MappedCode) -> int:
         if not coded.codes:
             return BLANK if coded is NO_CODE else REFUSED if coded.problem else SKIPPED
-        if (key := (coded.codes, coded.siblings)) not in self._numbers:
+        siblings = coded.siblings
+        if self.widen_siblings and len(group := siblings or coded.codes) > 1:
+            siblings = self.widen_siblings(group)
+        if (key := (coded.codes, siblings)) not in self._numbers:
             self._numbers[key] = len(self._code_sets)
             self._code_sets.append(coded.codes)
-            if coded.siblings:
-                self._siblings[self._numbers[key]] = coded.siblings
+            if siblings:
+                self._siblings[self._numbers[key]] = siblings
         return self._numbers[key]
 
     def _check_limits(self, distinct: int, codes: Column, table: Table, name: str, first_row: int) -> None:

@@ -21,4 +21,5 @@ def read_count_data(counts: Counts) -> CountData:
         imputed=read_imputed(counts),
         pairs_per_event=counts.manifest.get("pairs_per_event"),
         read_strata=partial(read_stratum_margins, counts),
+        has_lab_levels=bool(counts.manifest["settings"].get("lab_values")),
     )

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from kgbuild.codes import level_names
 from kgbuild.counts.counts_folder import Counts, read_names
 from kgbuild.graph.candidate_spill import CandidateSpill
 from kgbuild.graph.cost import check_cost
@@ -43,6 +44,8 @@ def write_graph(
     check_cost(source, settings, machine, folder)
     fitted = fit_counts(read_count_data(source), settings, progress)
     codes, counts, fit, settings = fitted.codes, fitted.counts, fitted.fit, fitted.settings
+    if source.manifest["settings"].get("lab_values"):
+        names = {**names, **level_names(codes["code"], names)}
     _write_nodes(folder, codes, {**read_names(source), **names}, fit.embeddings)
     null = NullDistribution(settings.alternative, fit.degrees_of_freedom)
     statistics = PairStatistics(fit.embeddings, counts.margins, fitted.independence, settings.floor, null)

@@ -36,6 +36,8 @@ class CountData:
     pairs_per_event: float | None
     # For each code and stratum, a layer's row sum off the diagonal, or the events. None if not adjusted.
     read_strata: Callable[[Layer | Literal["events"]], NDArray[np.int64] | None]
+    # Whether codes such as LOINC:2345-7:high are the levels of lab tests.
+    has_lab_levels: bool = False
 
     def plain(self) -> Cooccurrence:
         events = self.codes["events"].to_numpy(float)

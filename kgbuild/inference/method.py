@@ -73,9 +73,10 @@ def fit_counts(data: CountData, settings: InferSettings, progress: Progress) -> 
         damped = counts.reweighted(data.read_damped_total(), partial(data.read_folds, "damped"))
         counts = damped.within(data.read_strata("damped"))
         fit, _ = fit_calibrated(counts, settings, progress, patient_counts)
-    return FittedCounts(
-        data.codes, shown, counts, patient_counts, independence, Siblings(data.siblings, shown), settings, fit
-    )
+    siblings = Siblings(data.siblings, shown)
+    if data.has_lab_levels:
+        siblings = siblings.with_lab_levels(data.codes["code"].tolist())
+    return FittedCounts(data.codes, shown, counts, patient_counts, independence, siblings, settings, fit)
 
 
 def find_edges(fitted: FittedCounts, candidates: CandidateStore, watch: BlockWatcher, progress: Progress) -> PairTests:

@@ -15,6 +15,8 @@ from kgbuild.settings.option import Option, Settings
 Encounter = Literal["row", "patient"]
 Phecodes = Literal["1.2", "X"]
 
+_LAB_ROLES = ("value", "text", "operator", "flag", "low", "high", "range", "unit")
+
 # For an option that describes one site's files, and so says nothing of what a count means.
 _OfTheFiles = partial(Option, may_differ_in_merge=True)
 _OfAColumn = partial(_OfTheFiles, metavar="NAME", default_means="found by its name")
@@ -46,6 +48,16 @@ def _check_days(name: str, given: Sequence[str]) -> tuple[str, ...]:
         return tuple(day if re.fullmatch("-?[0-9]{1,7}", day) else date.fromisoformat(day).isoformat() for day in days)
     except ValueError:
         raise refusal(name, ", ".join(days), "a date such as 1950-06-15, or a day offset") from None
+
+
+def _check_lab_columns(name: str, given: Sequence[str]) -> tuple[str, ...]:
+    columns = []
+    for each in several(name, given):
+        role, _, column = (part.strip() for part in str(each).partition("="))
+        if role.casefold() not in _LAB_ROLES or not column:
+            raise refusal(name, each, f"ROLE=NAME, where the role is one of {', '.join(_LAB_ROLES)}")
+        columns.append(f"{role.casefold()}={column}")
+    return tuple(columns)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +118,28 @@ class ReadSettings(Settings):
     unmapped: Annotated[
         Literal["drop", "keep"], _OfTheFiles("Drop the codes that no table maps, or keep them as nodes of their own.")
     ] = "drop"
+    lab_values: Annotated[
+        bool, Option("Make low, normal and high lab results codes of their own, by their flag or reference range.")
+    ] = False
+    lab_ranges: Annotated[
+        str | Path | None,
+        _OfTheFiles(
+            "A table of `code,low,high`, and perhaps `unit`, for lab results that have no reference range.",
+            typed_as=Path | None,
+            metavar="FILE",
+        ),
+    ] = None
+    lab_columns: Annotated[
+        Sequence[str],
+        _OfAColumn(
+            f"A column of lab results, such as `value=res`. The roles are {', '.join(_LAB_ROLES)}. "
+            "Give as many as you need.",
+            check=_check_lab_columns,
+            flag="--lab-column",
+            typed_as=list[str],
+            metavar="ROLE=NAME",
+        ),
+    ] = ()
     date_format: Annotated[
         str | None,
         _OfTheFiles(
@@ -136,3 +170,5 @@ class ReadSettings(Settings):
         super().__post_init__()
         if self.encounter is not None and self.date_column is not None:
             raise InputError("--encounter is for tables without dates. Leave out either it or --date-column.")
+        if (self.lab_ranges is not None or self.lab_columns) and not self.lab_values:
+            raise InputError("--lab-ranges and --lab-column are for classing lab results. Give --lab-values as well.")

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from kgbuild.errors import InputError
 from kgbuild.privacy.gate import found_name
-from kgbuild.tables.table import BATCH_CELLS, Column, Numbers, Table, Wanted
-from kgbuild.tables.typed_columns import cell_as_text, column_as_text, numbers_in_cells, numbers_of_type
+from kgbuild.tables.table import BATCH_CELLS, RESULT, Column, Numbers, Table, Wanted
+from kgbuild.tables.typed_columns import cell_as_text, column_as_text, numbers_in_cells, numbers_of_type, result_as_text
 
 
 class FrameTable(Table):
@@ -45,9 +45,11 @@ class FrameTable(Table):
     def _batches(self, positions: Mapping[str, int]) -> Iterator[dict[str, Column]]:
         step = BATCH_CELLS // len(positions)
         for start in range(0, len(self._frame), step):
-            yield {role: self._column(slice(start, start + step), position) for role, position in positions.items()}
+            yield {
+                role: self._column(slice(start, start + step), position, role) for role, position in positions.items()
+            }
 
-    def _column(self, rows: slice, position: int) -> Column:
+    def _column(self, rows: slice, position: int, role: str) -> Column:
         values = self._frame.iloc[rows, position]
         where = f"{self.path}: the `{found_name(self.header[position])}` column"
         try:
@@ -56,7 +58,8 @@ class FrameTable(Table):
                 # Cell by cell, since Arrow would bring times with different offsets to one zone.
                 values = values.map(cell_as_text, na_action="ignore")
             array = pa.array(values, from_pandas=True)
-            return column_as_text(array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array, where)
+            array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+            return (role.startswith(RESULT) and result_as_text(array)) or column_as_text(array, where)
         except pa.ArrowException:
             raise InputError(
                 f"{where} holds something other than text, numbers or dates. Give one value a cell."

@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 from kgbuild.errors import InputError
 from kgbuild.privacy.gate import found_name
 from kgbuild.privacy.input_path import AnyPath
-from kgbuild.tables.table import BATCH_CELLS, Column, Numbers, Table, Wanted
-from kgbuild.tables.typed_columns import field_as_text, numbers_of_type
+from kgbuild.tables.table import BATCH_CELLS, RESULT, Column, Numbers, Table, Wanted
+from kgbuild.tables.typed_columns import field_as_text, numbers_of_type, result_as_text
 from kgbuild.tables.typed_dates import Calendar
 
 _SPARK = b"org.apache.spark."
@@ -59,7 +59,8 @@ class ParquetTable(Table):
         ):
             for batch in file.iter_batches(BATCH_CELLS // len(names), columns=names):
                 yield {
-                    role: field_as_text(batch[field.name], field, self._about(field.name), calendars[field.name])
+                    role: (role.startswith(RESULT) and result_as_text(batch[field.name]))
+                    or field_as_text(batch[field.name], field, self._about(field.name), calendars[field.name])
                     for role, field in fields.items()
                 }
 

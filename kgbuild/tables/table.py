@@ -31,6 +31,8 @@ BATCH_CELLS = 3 << 21
 HEADER_WITHIN_LINES = 50
 # How R, pandas, spreadsheets and databases write a missing value. A code spelled so is still a code: NA is sodium.
 MISSING = r"(?i)|NA|N/A|NaN|NaT|NULL|None|<NA>|\\N|\.|-?Inf(inity)?|#N/A|#[A-Z/0]+[!?]|#+"
+# How the roles of a lab result begin. Unlike a code or an identifier, it need not be an exact number or one line.
+RESULT = "result "
 
 _NAMES_SHOWN = 3
 _COLUMNS_LISTED = 60

@@ -61,6 +61,14 @@ def column_as_text(array: pa.Array, where: str, calendar: Calendar = _USUAL_CALE
     return Column(values.cast(pa.large_string()), column.index)
 
 
+def result_as_text(array: pa.Array) -> Column | None:
+    """Measurements that are stored as floating-point numbers, however large. None for any other type."""
+    if array.type not in (pa.float32(), pa.float64()):
+        return None
+    column = Column.of(array)
+    return Column(column.values.cast(pa.large_string()), column.index)
+
+
 def field_as_text(array: pa.Array, field: pa.Field, where: str, calendar: Calendar) -> Column:
     """Until pandas has told Arrow of its types, only the field says that whole numbers stand for periods."""
     notes = field.metadata or {}

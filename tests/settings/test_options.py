@@ -66,6 +66,7 @@ def test_counts_that_differ_in_a_new_option_are_not_merged(tmp_path, monkeypatch
 def test_the_api_and_the_commands_share_their_options(name):
     renamed = {
         "code_columns": "code_column",
+        "lab_columns": "lab_column",
         "maps": "map",
         "dictionaries": "dictionary",
         "missing_dates": "missing_date",

@@ -2,6 +2,7 @@
 
 from kgbuild.events.event_table import EventTable
 from kgbuild.privacy.gate import found_name, is_known, typed_name
+from kgbuild.tables.table import RESULT
 
 _MOST_UNUSED = 8
 _USES = {
@@ -11,6 +12,14 @@ _USES = {
     "source_concept": "source concepts",
     "version": "each row's ICD version",
     "kind": "each row's vocabulary",
+    f"{RESULT}value": "lab results",
+    f"{RESULT}text": "lab results as text",
+    f"{RESULT}operator": "the results' < or >",
+    f"{RESULT}flag": "the results' flags",
+    f"{RESULT}low": "the reference range's lower bound",
+    f"{RESULT}high": "the reference range's upper bound",
+    f"{RESULT}range": "the reference range",
+    f"{RESULT}unit": "the results' units",
 }
 _CODES = {
     None: "codes as typed",

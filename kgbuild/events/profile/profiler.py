@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kgbuild.codes import DOMAINS, domain_of
+from kgbuild.codes import DOMAINS, domain_of, split_level
 from kgbuild.events.dates import SHORT_YEARS
 from kgbuild.events.event_table import EventTable
 from kgbuild.events.profile.columns import column_uses
@@ -119,11 +119,13 @@ class Profiler:
             else:
                 profile.warnings.append(message)
 
-    def check_codes(self, profile: Profile, names: Mapping[str, str]) -> None:
+    def check_codes(self, profile: Profile, names: Mapping[str, str], *, with_levels: bool) -> None:
         """Add the codes that are probably one item. Labs do that by being ordered as a panel."""
         labs: list[str] = []
         others: list[str] = []
-        for numbers, patients in redundant_code_sets(self._rows, self._code_sets):
+        # The levels of one test are known to be so, and may well share their patients.
+        items = [tuple(split_level(code)[0] for code in each) if with_levels else each for each in self._code_sets]
+        for numbers, patients in redundant_code_sets(self._rows, items):
             if patients * self._rows.weight >= self._gate.enough:
                 codes = [code for number in numbers for code in self._code_sets[number]]
                 (labs if {"Lab"} == set(map(domain_of, codes)) else others).append(_listed(codes, names))

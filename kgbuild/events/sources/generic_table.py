@@ -2,10 +2,13 @@
 
 import logging
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from kgbuild.errors import InputError
 from kgbuild.events.dictionary import index_text
 from kgbuild.events.event_table import CodeColumns, EventTable
+from kgbuild.events.labs.result_columns import result_columns
+from kgbuild.events.labs.usual_columns import usual_names
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode, refused
 from kgbuild.events.rollup.null_codes import is_null
 from kgbuild.events.rollup.rollup import Rollup
@@ -51,6 +54,7 @@ def generic_event_table(table: Table, settings: ReadSettings, rollup: Rollup, in
         name = column_names.shown(clash.pop())
         raise InputError(f"{table.path}: `{name}` cannot hold codes as well. Correct --code-column.")
     codes = _code_columns(table, stated, settings, rollup, indexed)
+    codes = _with_results(table, codes, settings) if settings.lab_values else codes
     date = table.names.get("date", "")
     is_offset = date in column_names.DAYS or (bool(settings.date_column) and "day" in date)
     return EventTable(table, codes, encounter or ("day" if is_offset else "date"))
@@ -85,6 +89,20 @@ def _code_columns(
         function = coder if name in indices else cells.function(column, types[name])
         found.append(CodeColumns((roles[name], *(each.role for each in types[name])), function, column.vocabulary))
     return found
+
+
+def _with_results(table: Table, codes: list[CodeColumns], settings: ReadSettings) -> list[CodeColumns]:
+    """A row's result can be of only one of its codes."""
+    labs = [each for each in codes if each.vocabulary in ("Lab", "LOINC", "MimicLab")]
+    if len(tests := labs or codes) > 1:
+        if labs:
+            table.warn(
+                f"{table.path.name} has several columns of labs, so a row's result could be of any, and none was "
+                "classed. Give each result a row of its own, or name one column with --code-column."
+            )
+        return codes
+    results = result_columns(table, settings, usual_names(table, settings), flags_only_abnormal=True)
+    return [replace(each, results=results) if each is tests[0] else each for each in codes]
 
 
 def _names(option: object) -> tuple[str, ...]:

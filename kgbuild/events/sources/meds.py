@@ -8,13 +8,15 @@ import pyarrow as pa
 
 from kgbuild.codes import domain_of, normalise_code
 from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
+from kgbuild.events.labs.result_columns import result_columns
+from kgbuild.events.labs.usual_columns import usual_names
 from kgbuild.events.rollup.code_lists import codes_in, joined
 from kgbuild.events.rollup.icd_version import possible_versions
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.rollup.vocabulary_names import narrowed, split_prefix
 from kgbuild.events.sources.data_models import DataSet
-from kgbuild.events.sources.meds_codes import item_of
+from kgbuild.events.sources.meds_codes import item_of, unit_of
 from kgbuild.settings import ReadSettings
 from kgbuild.tables.parquet import ParquetTable
 
@@ -25,12 +27,26 @@ _LOINC = re.compile(r"LAB//(LOINC//[0-9]+-[0-9])")
 _WORDS = re.compile(r"[A-Za-z]{3,}[ ,].*|.* [A-Za-z]{3,}.*|[A-Z][a-z]{4,}.*")
 # OMOP's conversion writes the id of a concept, not its code, after the vocabulary.
 _CONCEPT_ID = re.compile(r"\w+//[0-9]+//start|(ICD(9|10)(CM|Proc)?|CPT4|HCPCS|LOINC)//[0-9]{7,}")
+# The number in such a row is a dose or a volume, and no result.
+_AMOUNTS = "(?i)(MEDICATION|DRUG|INFUSION|PROCEDURE|DIAGNOSIS|HCPCS|SUBJECT_FLUID_OUTPUT)[/_].*"
 _RESULT, _COLLECTED = "LAB//RESULT//", "LAB//SPECIMEN_COLLECTED//"
 
 
-def meds_tables(data: DataSet, _settings: ReadSettings, rollup: Rollup) -> SourceTables:
-    codes = CodeColumns(("code",), cache(_Coder(data, rollup).code))
-    tables = [EventTable(table, [codes], "date", describes_patients=True) for _, table in data.with_events()]
+def meds_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> SourceTables:
+    coder, tables = cache(_Coder(data, rollup).code), []
+    for _, table in data.with_events():
+        # The standard has only `numeric_value` and `text_value`, but allows any other column.
+        results = result_columns(
+            table,
+            settings,
+            usual_names(table, settings),
+            any_code=True,
+            not_tests=_AMOUNTS,
+            flags_only_abnormal=True,
+            unit_in_code=unit_of,
+        )
+        codes = CodeColumns(("code",), coder, results=results)
+        tables.append(EventTable(table, [codes], "date", describes_patients=True))
     return SourceTables(tables, lookups=data.of("codes"))
 
 

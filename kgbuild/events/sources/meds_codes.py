@@ -84,5 +84,14 @@ def item_of(code: str) -> Item:
     return Item(item, skipped or ("no_code" if _UNKNOWN.fullmatch(item) else ""))
 
 
+def unit_of(code: str) -> str:
+    """
+    >>> unit_of("LAB//RESULT//50931//mg/dL"), unit_of("LAB//50931")
+    ('mg/dL', '')
+    """
+    rest, _, last = _VALUE_BIN.sub("", code).rpartition("//")
+    return last if rest and item_of(rest).code == item_of(code).code else ""
+
+
 def sex_in_code(code: str) -> str | None:
     return sex_of(match[1] or match[2]) if (match := _SEX.fullmatch(code)) else None

@@ -7,6 +7,7 @@ from functools import cache, partial
 from kgbuild.codes import written_in_full
 from kgbuild.errors import InputError
 from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
+from kgbuild.events.labs.result_columns import result_columns
 from kgbuild.events.rollup.icd_version import possible_versions
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
 from kgbuild.events.rollup.rollup import Rollup
@@ -22,6 +23,15 @@ from kgbuild.tables.table import plain_name
 
 _TITLES = {"ICD": "d_icd_diagnoses", "Procedure": "d_icd_procedures"}
 _VERSION_COLUMNS = ("icd_version", "icd_ver", "icd_flag", "version")
+# MIMIC-III has no ranges. MIMIC-IV gives 0 to 0 for what should be absent, and flags any more.
+_RESULTS = {
+    "value": ("valuenum",),
+    "text": ("value",),
+    "flag": ("flag",),
+    "low": ("ref_range_lower",),
+    "high": ("ref_range_upper",),
+    "unit": ("valueuom",),
+}
 _UNKNOWN_VERSION = MappedCode((), mapped=False, skipped="unknown_icd_version")
 
 
@@ -42,7 +52,11 @@ def mimic_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Sourc
             coder = _icd_coder(table, vocabulary, titles(vocabulary) if rollup.keeps_unmapped else {}, settings, rollup)
         else:
             coder = lab_coder() if vocabulary == "MimicLab" else partial(rollup.code, vocabulary)
-        codes = CodeColumns(tuple(role for role in ("source", "version") if role in table.positions), coder, vocabulary)
+        roles = tuple(role for role in ("source", "version") if role in table.positions)
+        results = None
+        if vocabulary == "MimicLab":
+            results = result_columns(table, settings, _RESULTS, zero_range_is_real=True, flags_only_abnormal=True)
+        codes = CodeColumns(roles, coder, vocabulary, results)
         found.tables.append(EventTable(table, [codes], "date" if "date" in table.positions else visits()))
     if not found.tables:
         raise InputError(found.warnings[0])

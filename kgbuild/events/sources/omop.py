@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 
 from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
+from kgbuild.events.labs.result_columns import result_columns
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.sources.data_models import DataSet
@@ -15,6 +16,16 @@ from kgbuild.events.sources.omop_siblings import find_siblings
 from kgbuild.privacy.gate import CROWD, Gate
 from kgbuild.settings import ReadSettings
 from kgbuild.tables import Table
+
+_RESULTS = {
+    "value": ("value_as_number",),
+    "text": ("value_source_value",),
+    "operator": ("operator_concept_id",),
+    "flag": ("value_as_concept_id",),
+    "low": ("range_low",),
+    "high": ("range_high",),
+    "unit": ("unit_source_value", "unit_concept_id"),
+}
 
 
 def omop_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> SourceTables:
@@ -42,7 +53,8 @@ def omop_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Source
     found = SourceTables(lookups=[*data.of("concept"), *data.of("concept_ancestor")], patients=data.of("person"))
     for vocabulary, table in data.with_events():
         roles = code_roles(table)
-        found.tables.append(EventTable(table, [CodeColumns(roles, taking(vocabulary, roles))], "date"))
+        results = result_columns(table, settings, _RESULTS, any_code=True) if vocabulary == "Lab" else None
+        found.tables.append(EventTable(table, [CodeColumns(roles, taking(vocabulary, roles), results=results)], "date"))
     for vocabulary, coder in coders.items():
         ambiguous = sum(
             rows for each, rows in entries.rows.items() if each.vocabulary == vocabulary and coded[each] is AMBIGUOUS

@@ -1,0 +1,1 @@
+"""--lab-values: from a lab result to its level. A reader needs only `result_columns.py`."""
