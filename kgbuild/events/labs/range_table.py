@@ -11,7 +11,7 @@ from kgbuild.errors import InputError
 from kgbuild.events.labs.intervals import Intervals, read_intervals, reference_ranges
 from kgbuild.events.labs.usual_columns import USUAL_NAMES
 from kgbuild.privacy.input_path import InputPath
-from kgbuild.tables import MISSING, open_table
+from kgbuild.tables import open_table
 
 _CODE = {"code": ("code", "loinc", "loinc_code", "loinc_num", "lab_code", "lab_id", "itemid")}
 _BOUNDS = ("low", "high", "range")
