@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from kgbuild.cli.formats import table_lines, without_unknown_columns
+from kgbuild.codes import split_level
 from kgbuild.graph.graph_format import INFERRED
 from kgbuild.support.folders import Manifest
 
@@ -31,7 +32,11 @@ def pair_lines(scores: pd.DataFrame, manifest: Manifest) -> Iterator[str]:
         if columns := [name for name in table if name in known]:
             yield from table_lines(known[_ENDS + columns])
             yield ""
-    if (~scores["is_edge"] & (scores["ci_low"] > 0)).any():
+    tests = scores[_ENDS].map(lambda code: split_level(code)[0])
+    of_one_test = (tests["source"] == tests["target"]) & bool(manifest["settings"].get("lab_values"))
+    if of_one_test.any():
+        yield "Two results of one lab test are never an edge, since they meet whenever the test is repeated."
+    if (~scores["is_edge"] & ~of_one_test & (scores["ci_low"] > 0)).any():
         yield "An interval above 0 does not make an edge. It is for one pair, and an edge allows for testing them all."
     yield _what_is_tested(scores, manifest)
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from kgbuild.codes import normalise_code
+from kgbuild.codes import normalise_code, split_level
 from kgbuild.errors import InputError
 from kgbuild.graph.graph_format import (
     EDGE_SCHEMA,
@@ -92,6 +92,7 @@ class Graph:
         codes = [normalise_code(code) for one, other in pairs for code in (one, other)]
         places = pd.Index(self.nodes["code"]).get_indexer(pd.Index(codes, dtype=object))
         if (places < 0).any():
+            _check_is_no_lab_test(self, codes[places.argmin()])
             raise InputError(
                 f"{self.path} has no code {codes[places.argmin()]!r}. Check its spelling against {NODES}; "
                 "rare codes are left out by --min-patients and --min-count."
@@ -103,6 +104,13 @@ class Graph:
             )
         cells = pd.DataFrame({"row": row, "column": column})
         return look_up_pairs(pair_store(self), self.manifest, self.nodes, self.edges, cells, confidence)
+
+
+def _check_is_no_lab_test(graph: Graph, code: str) -> None:
+    test = split_level(code.casefold())[0]
+    results = [each for each in graph.nodes["code"] if (split := split_level(each.casefold()))[1] and split[0] == test]
+    if results:
+        raise InputError(f"{graph.path} has no code {code!r}. Give one of that test's results: {', '.join(results)}.")
 
 
 def edge_frame(edges: pa.Table) -> pd.DataFrame:

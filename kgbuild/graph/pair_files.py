@@ -8,6 +8,7 @@ import pandas as pd
 
 from kgbuild.codes import normalise_code
 from kgbuild.errors import InputError
+from kgbuild.graph.lab_results import stand_ins
 from kgbuild.support.formulas import original_text
 from kgbuild.tables import Table, Wanted, open_table
 
@@ -59,6 +60,7 @@ def read_known_pairs(path: Path) -> pd.DataFrame:
 def place_pairs(pairs: pd.DataFrame, nodes: pd.DataFrame, path: Path) -> tuple[pd.DataFrame, int]:
     """The pairs that the graph has both codes of, with their positions `row` < `column`, and how many it lacks."""
     codes = pd.Index(nodes["code"])
+    pairs = _with_stand_ins(pairs, nodes, path)
     places = np.column_stack([codes.get_indexer(pd.Index(pairs[end])) for end in ("source", "target")])
     inside = places.min(axis=1) >= 0
     if pairs.empty:
@@ -73,3 +75,15 @@ def place_pairs(pairs: pd.DataFrame, nodes: pd.DataFrame, path: Path) -> tuple[p
     if outside:
         log.info(f"{path}: {outside:,} pair(s) are outside the graph's vocabulary, which lacks {absent[0]!r}, for one.")
     return pairs.assign(row=places.min(axis=1), column=places.max(axis=1)).loc[inside], outside
+
+
+def _with_stand_ins(pairs: pd.DataFrame, nodes: pd.DataFrame, path: Path) -> pd.DataFrame:
+    chosen = stand_ins(nodes)
+    if not (tests := sorted(chosen.keys() & {*pairs["source"], *pairs["target"]})):
+        return pairs
+    log.info(
+        f"{path}: {len(tests):,} lab test(s) are named without a level. Each is taken for its commonest kind of result "
+        f"other than normal, as {tests[0]} is for {chosen[tests[0]]}."
+    )
+    pairs = pairs.assign(**{end: [chosen.get(code, code) for code in pairs[end]] for end in ("source", "target")})
+    return pairs[pairs["source"] != pairs["target"]]

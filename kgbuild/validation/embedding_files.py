@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from kgbuild.codes import normalise_code
+from kgbuild.codes import normalise_code, split_level
 from kgbuild.errors import InputError
 from kgbuild.support.arrays import Floats
 from kgbuild.tables import Table, file_start, is_workbook, open_table
@@ -36,15 +36,19 @@ def read_embeddings(path: Path, nodes: pd.DataFrame) -> Floats:
         with text_stream(path, start) as stream:
             header = _WORD2VEC_HEADER.match(stream.read(64).removeprefix(codecs.BOM_UTF8))
     rows = _word2vec(path, start, int(header[1]), int(header[2])) if header else _table(path)
-    places = {code: place for place, code in enumerate(nodes["code"])}
-    found: dict[int, Floats] = {}
+    # A lab result with no vector of its own takes its test's.
+    spellings = [(code, split_level(code)[0]) for code in nodes["code"]]
+    wanted = {code for each in spellings for code in each}
+    of_code: dict[str, Floats] = {}
     for text, vector in rows:
-        if (place := places.get(normalise_code(text))) is None:
+        if (code := normalise_code(text)) not in wanted:
             continue
         if not np.isfinite(vector).all():
             raise InputError(f"{path}: the vector of {text!r} has a missing or infinite value. Mend or remove its row.")
-        if not np.array_equal(found.setdefault(place, vector), vector):
-            raise InputError(f"{path} has two different vectors for {normalise_code(text)!r}. Keep one.")
+        if not np.array_equal(of_code.setdefault(code, vector), vector):
+            raise InputError(f"{path} has two different vectors for {code!r}. Keep one.")
+    listed = (code if code in of_code else test for code, test in spellings)
+    found = {place: of_code[code] for place, code in enumerate(listed) if code in of_code}
     if not found:
         raise InputError(f"{path} has none of the graph's codes. Spell them as it does, such as {nodes['code'][0]!r}.")
     if len(widths := {len(vector) for vector in found.values()}) > 1:

@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from kgbuild.codes import DOMAINS
 from kgbuild.errors import InputError
 from kgbuild.graph.frequencies import frequencies
 from kgbuild.graph.graph_folder import Graph, edge_batches
 from kgbuild.graph.known_pairs import known_pairs
+from kgbuild.graph.lab_results import other_levels
 from kgbuild.settings.checks import as_tuple
 from kgbuild.settings.graph_arguments import ValidateArguments
 from kgbuild.settings.public_function import called_with
@@ -70,8 +72,10 @@ def validate(arguments: ValidateArguments) -> Validation:
     scorers, domain = _scorers(folder, as_tuple(arguments.compare), as_tuple(arguments.compare_model), track)
     known, rated = _covered(listed, domain, "known"), _covered(rated, domain, "rated")
 
-    bands = frequency_bands(domain, frequencies(folder), rng) if arguments.negatives == "frequency" else ()
-    sample = _with_negatives(known, NegativeSampler([*bands, domain], set(_cells(listed)), rng))
+    # A pair that names a test is set against pairs of tests, and not against their normal or rarer results.
+    kinds = np.where(np.array(other_levels(nodes)) & (domain >= 0), domain + len(DOMAINS), domain)
+    bands = frequency_bands(kinds, frequencies(folder), rng) if arguments.negatives == "frequency" else ()
+    sample = _with_negatives(known, NegativeSampler([*bands, kinds], set(_cells(listed)), rng))
     row, column = sample["row"].to_numpy(), sample["column"].to_numpy()
     codes, names = nodes["code"].to_numpy(), nodes["name"].to_numpy()
     sample = sample.assign(source=codes[row], target=codes[column], source_name=names[row], target_name=names[column])

@@ -61,6 +61,16 @@ def sources():
             {"in/claims.csv": _table("patient day dx1 dx2 lab_id1", lambda p, d, c: (p, d[-1], CODES[c], "", "7"))},
             ("--unmapped", "keep"),
         ),
+        "labs": Records(
+            {
+                "in/labs.csv": _table(
+                    "patient date lab_code value operator flag range low unit",
+                    lambda p, d, c: (p, d, f"K{c}", "9", "=", "H" * (c % 2), "3-5" * (c // 2), "", "g"),
+                ),
+                "ranges.csv": [["code", "low", "high"], ["K0", "1", "2"], ["K1", "1", "2"]],
+            },
+            ("--lab-values", "--lab-ranges", "ranges.csv"),
+        ),
         "OMOP": Records(
             {
                 "in/condition_occurrence.csv": _table(
