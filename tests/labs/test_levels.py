@@ -37,6 +37,14 @@ def test_values_against_a_range_in_one_cell():
         *[("4", "", ""), ("4", "0-0", ""), ("4", "5-3", ""), ("4", "5", ""), ("4", "10-May", ""), ("4", "NULL", "")],
         *[("", "3-5", ""), ("NaN", "3-5", ""), ("1:40", "3-5", ""), ("2+", "0-1", ""), ("1e999", "3-5", "")],
         *[("see note", "3-5", ""), ("Positive", "", ""), ("A", "", ""), ("Elevated", "", "high"), ("1.2.3", "0-1", "")],
+        *[
+            ("120/80", "3-5", ""),
+            ("14MAR2019", "3-5", ""),
+            ("(4)", "3-5", ""),
+            ("10³", "3-5", ""),
+            ("4/hpf", "0-3", "high"),
+        ],
+        *[("12\u00a0000", "4 000-11 000", "high"), ("\uff14", "3-5", "normal"), ("4 x10^9/L", "3-5 10*9/L", "normal")],
     ]
     check(cases, "value ref_range")
 
@@ -121,7 +129,7 @@ _NUMBERS = st.integers(-300, 300).map(lambda hundredths: Decimal(hundredths).sca
 @given(st.lists(st.tuples(_NUMBERS, _NUMBERS, _NUMBERS), min_size=1, max_size=30), st.sampled_from(".,"))
 def test_levels_agree_with_exact_arithmetic(rows, mark):
     def exact(value, low, high):
-        if low > high or low == high == 0:
+        if low >= high:
             return ""
         return "low" if value < low else "high" if value > high else "normal"
 

@@ -22,13 +22,17 @@ INFINITY = np.float32(np.inf)
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})?"
 _PLAIN = rf"^-?(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}$"
 _NUMBER = rf"[-+]?[.,]?[0-9](?:[0-9.,]*[0-9])?\.?{_EXPONENT}"
-_UNIT = r"(?:\s*[\pL%/°][^\s]*|\s+10[*^e][0-9]+/\pL+)?"
+# A word, or a ratio such as mg/dL or x10^9/L. Neither 120/80 nor 14MAR2019 is a number with a unit.
+_UNIT = r"(?:\s*[\pL%°]+|\s*(?:\pL[^\s/]*)?/\pL\S*|\s*\pL+/[0-9.]+\pL\S*|\s+10[*^e][0-9]+/\pL+)?"
 _INTERVAL = (
     rf"^[(\[]?\s*(?P<sign>[<>]?=?)\s*(?P<first>{_NUMBER})(?:\s*(?:-|to|~)\s*(?P<second>{_NUMBER}))?{_UNIT}\s*[)\]*]?$"
 )
 _RESPELLED = (
     ("[\u2010-\u2015\u2212]", "-"),
-    ("\u00a0", " "),
+    ("([0-9]) ([0-9]{3}) ([0-9]{3})\\b", r"\1\2\3"),
+    (r"([0-9])[ '\x{2019}]([0-9]{3})\b", r"\1\2"),
+    # A spreadsheet writes a negative number so, but a person may mean a doubtful one.
+    (r"^\( *[0-9.,]+ *\)$", ""),
     (r"≤|=<|< ?or ?=|</=|^up to", "<="),
     (r"≥|=>|> ?or ?=|>/=", ">="),
     ("^less than", "<"),
@@ -94,7 +98,9 @@ def parse(texts: pa.Array, decimal: DecimalMark = ".") -> Intervals:
     found = Intervals.none(len(texts))
     is_plain = _matches(texts, _PLAIN) & (decimal != ",")
     found.least[is_plain] = found.most[is_plain] = _floats(texts.filter(is_plain))
-    rest = pc.utf8_lower(texts.filter(~is_plain))
+    # Normalising turns wide digits and odd spaces into plain ones, but would make 103 of 10³.
+    rest = pc.replace_substring_regex(texts.filter(~is_plain), r"\p{No}", "^")
+    rest = pc.utf8_lower(pc.utf8_normalize(rest, "NFKC"))
     for pattern, replacement in _RESPELLED:
         rest = pc.replace_substring_regex(rest, pattern, replacement)
     parts = pc.extract_regex(rest, _INTERVAL)
