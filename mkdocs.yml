@@ -40,6 +40,7 @@ nav:
   - How-to:
       - how-to/records.md
       - how-to/vocabularies.md
+      - how-to/lab-results.md
       - how-to/identifiers.md
       - how-to/sites.md
       - how-to/query.md

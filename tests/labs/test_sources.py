@@ -72,6 +72,13 @@ def test_meds_takes_the_range_of_each_unit(saved, tmp_path):
     assert str(tmp_path) not in str(found.summary.settings)
 
 
+def test_meds_counts_the_result_and_not_its_specimen(saved):
+    rows = ["SPECIMEN_COLLECTED//1//g,,", "RESULT//1//g,9,3-5", "SPECIMEN_COLLECTED//2//g,,"]
+    header = "subject_id,time,code,numeric_value,reference_range\n"
+    shard = saved("0.csv", header + "".join(f"1,2020-01-01,LAB//{row}\n" for row in rows))
+    assert read(shard, lab_values=True).in_order == ["Lab:1:high", "Lab:2"]
+
+
 def test_only_labs_get_a_level_and_only_once(saved):
     rows = "p,0,PheCode:250,9,3,5\np,0,LOINC:1-8:low,9,3,5\np,0,loinc:1-8,9,3,5\np,,LOINC:1-8,1,3,5\n"
     names = saved("names.csv", "code,name\nLOINC:1-8,Salt\nLOINC:1-8:low,Too little salt\n")

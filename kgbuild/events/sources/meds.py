@@ -33,7 +33,7 @@ _RESULT, _COLLECTED = "LAB//RESULT//", "LAB//SPECIMEN_COLLECTED//"
 
 
 def meds_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> SourceTables:
-    coder, tables = cache(_Coder(data, rollup).code), []
+    coder, tables = cache(_Coder(data, rollup, by_result=settings.lab_values).code), []
     for _, table in data.with_events():
         # The standard has only `numeric_value` and `text_value`, but allows any other column.
         results = result_columns(
@@ -53,8 +53,10 @@ def meds_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Source
 class _Coder:
     """The parents that the metadata gives for any of an item's codes hold for them all."""
 
-    def __init__(self, data: DataSet, rollup: Rollup) -> None:
+    def __init__(self, data: DataSet, rollup: Rollup, *, by_result: bool) -> None:
         self._data, self._rollup = data, rollup
+        # A test has a row for its specimen and one for its result. The first has the better date, the second the value.
+        self._counted, self._repeated = (_RESULT, _COLLECTED) if by_result else (_COLLECTED, _RESULT)
         self._names: dict[str, str] = {}
         self._parents: defaultdict[str, list[list[str]]] = defaultdict(list)
         described = []
@@ -74,8 +76,8 @@ class _Coder:
         item, skipped = item_of(text)
         if skipped != "birth" and (own := self._rollup.own(text)):
             return own
-        if text.startswith(_RESULT) and item in self._collected:
-            skipped = "result_of_a_counted_specimen"
+        if text.startswith(self._repeated) and item in self._counted_tests:
+            skipped = "result_of_a_counted_specimen" if self._repeated == _RESULT else "specimen_of_a_counted_result"
         if skipped:
             return NO_CODE if skipped == "no_code" else MappedCode((), skipped=skipped)
         if own := self._rollup.own(item) or self._own_of_other_codes.get(item):
@@ -121,8 +123,8 @@ class _Coder:
         return any("//" in code for code in self._in_use)
 
     @cached_property
-    def _collected(self) -> set[str]:
-        return {item_of(code).code for code in self._in_use if code.startswith(_COLLECTED)}
+    def _counted_tests(self) -> set[str]:
+        return {item_of(code).code for code in self._in_use if code.startswith(self._counted)}
 
     @cached_property
     def _drugs(self) -> dict[str, str]:
