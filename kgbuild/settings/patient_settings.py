@@ -37,7 +37,7 @@ class PatientSettings(Settings):
         Option(
             "A table with `patient` and any of `sex`, `age`, `birth_year`, `birth_date` and other columns.",
             in_python="Give a path or a DataFrame.",
-            default_means="what OMOP, MIMIC or MEDS records say of their patients",
+            default_means="what the records of a known data model say of their patients",
             typed_as=Path,
             metavar="FILE",
         ),

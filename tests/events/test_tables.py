@@ -84,7 +84,7 @@ def test_patterns_and_folders_of_parts(saved, tmp_path):
     with pytest.raises(InputError, match="No file matches"):
         read(tmp_path / "*.tsv")
     saved("what,else\n1,2\n", "parts/notes.csv")
-    with pytest.raises(InputError, match=r"(?s)notes\.csv has no .*not an OMOP, MIMIC or MEDS folder"):
+    with pytest.raises(InputError, match=r"(?s)notes\.csv has no .*not the folder of a known data model"):
         read(tmp_path / "parts")
 
 

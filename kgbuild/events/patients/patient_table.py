@@ -32,16 +32,36 @@ from kgbuild.tables.table import find_columns, plain_name
 # The facts that are not columns to adjust for. No column's plain name has a space.
 BIRTH, LISTED = "day of birth", "is listed"
 
-_SEX = {SEX: ("sex", "gender", "gender_concept_id", "sex_at_birth", "birth_sex", "sex_cd", "bene_sex_ident_cd")}
+_MEDICARES_SEX = ("bene_sex_ident_cd", "sex_ident_cd", "sex_code", "gndr_cd")
+_SEX = {SEX: ("sex", "gender", "gender_concept_id", "sex_at_birth", "birth_sex", "sex_cd", *_MEDICARES_SEX)}
 _AGES = {
-    AGE: ("age", "age_years", "age_in_years", "age_yrs", "age_(years)", "anchor_age"),
-    "date": ("birth_date", "birthdate", "date_of_birth", "dob", "birth_datetime", "birth_dt", "bene_birth_dt"),
+    AGE: (
+        "age",
+        "age_years",
+        "age_in_years",
+        "age_yrs",
+        "age_(years)",
+        "anchor_age",
+        "age_in_years_num",
+        "age_at_end_ref_yr",
+    ),
+    "date": (
+        "birth_date",
+        "birthdate",
+        "date_of_birth",
+        "dob",
+        "birth_datetime",
+        "birth_dt",
+        "bene_birth_dt",
+        "bene_dob",
+        "dob_dt",
+    ),
     "year": ("birth_year", "birthyear", "year_of_birth", "yob", "dobyr"),
 }
 _AGE_DETAILS = {
     "unit": ("age_unit", "age_units"),
-    "anchor year": ("anchor_year",),
-    "anchor age": ("anchor_age",),
+    "anchor year": ("anchor_year", "reference_year", "rfrnc_yr", "bene_enrollmt_ref_yr"),
+    "anchor age": ("anchor_age", "age_at_end_ref_yr", "age"),
     "month": ("birth_month", "month_of_birth"),
     "day": ("birth_day", "day_of_birth"),
 }

@@ -14,11 +14,11 @@ BAND_LABELS = (None, *(f"{start}-{start + 9}" for start in BAND_STARTS[:-1]), "9
 # 1 is male in some registries and female in others, so these stay as they are.
 NUMBERED_SEXES = ("0", "1", "2")
 
-# With the concepts of OMOP and SNOMED.
+# With the concepts of OMOP and SNOMED, and PCORnet's codes.
 _SPELLINGS = {
     "male": ("m", "male", "man", "boy", "masculine", "8507", "248153007"),
     "female": ("f", "female", "w", "woman", "girl", "feminine", "8532", "248152002"),
-    "other": ("o", "x", "other", "intersex", "ambiguous", "non-binary", "nonbinary", "8521", "8570"),
+    "other": ("o", "x", "other", "intersex", "ambiguous", "non-binary", "nonbinary", "8521", "8570", "a", "ot"),
 }
 _SEXES = {spelling: sex for sex, spellings in _SPELLINGS.items() for spelling in spellings}
 _IN_A_YEAR = {"y(|rs?|ears?|/?o)": 1, "m(|os?|onths?)": 12, "w(|ks?|eeks?)": 52, "d(|ays?)": 365, "h(|rs?|ours?)": 8760}
@@ -39,7 +39,7 @@ def category(text: str) -> str | None:
 
 def sex_of(text: str) -> str | None:
     spelling = category(text)
-    return spelling if spelling in NUMBERED_SEXES else _SEXES.get(spelling or "")
+    return spelling if spelling in NUMBERED_SEXES else _SEXES.get((spelling or "").removeprefix("dem|sex:"))
 
 
 def band_of(age: str, unit: str = "") -> int | None:

@@ -20,6 +20,7 @@ _USES = {
     f"{RESULT}high": "the reference range's upper bound",
     f"{RESULT}range": "the reference range",
     f"{RESULT}unit": "the results' units",
+    "name": "names",
 }
 _CODES = {
     None: "codes as typed",
@@ -55,8 +56,8 @@ def _use(source: EventTable, role: str) -> str:
     codes = next((each for each in source.codes if role in each.roles), None)
     if codes is None:
         return role.replace("_", " ")
-    if source.layout:
-        return "source codes"
+    if source.layout and not role.startswith("type "):
+        return "source codes" if role.startswith("source") else role
     if role != codes.roles[0]:
         return "each row's vocabulary or ICD version"
     if len(codes.roles) > 1 and codes.vocabulary in (None, "ICD", "Procedure"):

@@ -15,7 +15,7 @@ _MOST_LISTED = 12
 _MOST_WARNINGS = 10
 _MOST_CHECKSUMS = 1_000
 # The coverage tells of unmapped codes, and the others are no loss.
-_NO_WARNING = ("read", "unmapped", "birth", "other_observation")
+_NO_WARNING = ("read", "unmapped", "birth", "other_observation", "modifier", "only_a_group_of_results")
 
 
 @dataclass(frozen=True)

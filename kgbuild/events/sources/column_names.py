@@ -108,7 +108,11 @@ def shown(name: str) -> str:
 
 
 def has_code_column(table: Table) -> bool:
-    return any(_kind_of(name, table)[1] for name in table.header)
+    return bool(known_code_columns(table))
+
+
+def known_code_columns(table: Table) -> list[str]:
+    return [name for name in table.header if _kind_of(name, table)[1]]
 
 
 def columns_like_dates(table: Table) -> list[str]:

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.resources import files
@@ -24,6 +24,7 @@ class TableLayout:
     any_of: Wanted = field(default_factory=dict)
     optional: Wanted = field(default_factory=dict)
     without: Sequence[str] = ()
+    marks: Sequence[str] = ()
     vocabulary: str | None = None
     needs_name: bool = False
     lacking: str | None = None
@@ -39,7 +40,8 @@ class TableLayout:
         has_columns = len(find_columns(table.header, self.columns)) == len(self.columns)
         has_any = not self.any_of or bool(find_columns(table.header, self.any_of))
         is_named = not self.needs_name or self.is_in_name_of(table.path)
-        return has_columns and has_any and is_named and set(self.without).isdisjoint(table.header)
+        is_marked = not self.marks or not set(self.marks).isdisjoint(table.header)
+        return has_columns and has_any and is_marked and is_named and set(self.without).isdisjoint(table.header)
 
     def _is_in(self, path: InputPath, ending: str) -> bool:
         names = (path.real.name, table_folder(path.real))
@@ -65,12 +67,10 @@ class DataSet:
 
     def with_events(self) -> list[tuple[str, Table]]:
         """Each file of events, with its vocabulary."""
-        return [
-            (each.vocabulary, table)
-            for each in table_layouts()[self.kind]
-            if each.vocabulary
-            for table in self.of(each.name)
-        ]
+        return [(str(layout.vocabulary), table) for layout, table in self.event_layouts()]
+
+    def event_layouts(self) -> list[tuple[TableLayout, Table]]:
+        return [(each, table) for each in table_layouts()[self.kind] if each.vocabulary for table in self.of(each.name)]
 
     def needed_tables(self) -> list[TableLayout]:
         return [each for each in table_layouts()[self.kind] if each.lacking]
@@ -94,7 +94,9 @@ def column_hints() -> Wanted:
     return {name: (name,) for each in every for names in {**each.columns, **each.any_of}.values() for name in names}
 
 
-def recognise(tables: Sequence[Table], kinds: Iterable[str]) -> list[DataSet]:
+def recognise(
+    tables: Sequence[Table], kinds: Iterable[str], accepts: Callable[[TableLayout, Table], bool]
+) -> list[DataSet]:
     """The data sets of these kinds that are among the tables. The tables that belong to one get their columns."""
     found = []
     for kind in kinds:
@@ -103,6 +105,7 @@ def recognise(tables: Sequence[Table], kinds: Iterable[str]) -> list[DataSet]:
             for table in tables
             if not table.positions
             and (layout := next((each for each in table_layouts()[kind] if each.fits(table)), None))
+            and accepts(layout, table)
         ]
         if any(layout.vocabulary for layout, _ in fitting):
             by_name = defaultdict(list)

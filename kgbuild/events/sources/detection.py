@@ -1,8 +1,9 @@
 """Working out what each of the things that the user named is."""
 
 import logging
+import re
 from collections.abc import Callable, Mapping, Sequence
-from copy import copy
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -12,12 +13,20 @@ from kgbuild.events.event_table import EventTable, SourceTables
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.sources import column_names, data_models
 from kgbuild.events.sources.column_options import ColumnOptions
+from kgbuild.events.sources.derived_table import view_of
+from kgbuild.events.sources.eicu import eicu_tables
+from kgbuild.events.sources.fhir.json_files import first_text, is_fhir, is_named_as_json
+from kgbuild.events.sources.fhir.reader import BOOKKEEPING, fhir_tables
 from kgbuild.events.sources.generic_table import generic_event_table
+from kgbuild.events.sources.i2b2 import i2b2_tables
 from kgbuild.events.sources.input_paths import expanded, tables_in, warnings_about
+from kgbuild.events.sources.medicare import is_of_claims, medicare_tables
 from kgbuild.events.sources.meds import meds_tables
 from kgbuild.events.sources.meds_folder import MedsFolder, meds_folder
 from kgbuild.events.sources.mimic import mimic_tables
 from kgbuild.events.sources.omop import omop_tables
+from kgbuild.events.sources.pcornet import pcornet_tables
+from kgbuild.events.sources.synthea import synthea_tables
 from kgbuild.events.sources.table_copies import drop_copies
 from kgbuild.events.sources.type_column_finder import TypeColumnFinder
 from kgbuild.privacy.input_path import InputPath
@@ -33,7 +42,17 @@ _READERS: dict[str, Callable[[data_models.DataSet, ReadSettings, Rollup], Source
     "OMOP": omop_tables,
     "MIMIC": mimic_tables,
     "MEDS": meds_tables,
+    "PCORnet": pcornet_tables,
+    "i2b2": i2b2_tables,
+    "Synthea": synthea_tables,
+    "eICU": eicu_tables,
+    "Medicare": medicare_tables,
 }
+# Their folders have many more tables with a patient and a code. Beside any other model's, such a table is the user's.
+_WITH_OTHER_EVENTS = ("OMOP", "MIMIC")
+_SYNTHEAS_OTHERS = re.compile(
+    r"(?i)(allergies|careplans|claims(_transactions)?|devices|encounters|imaging_studies|immunizations|supplies)\b.*"
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +64,7 @@ class _Group:
     other_files: list[InputPath] = field(default_factory=list)
     failures: dict[InputPath, InputError] = field(default_factory=dict)
     meds: MedsFolder | None = None
+    fhir: list[InputPath] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -57,15 +77,25 @@ class SourceDetector:
         """All the tables are looked at together, so a data set may be spread over folders."""
         found, groups = SourceTables(), self._groups(sources)
         candidates = [table for group in groups for table in group.tables if group.meds or not _states_types(table)]
-        data_sets = data_models.recognise(candidates, self._possible_kinds())
+        data_sets = data_models.recognise(candidates, self._possible_kinds(), _has_no_other_codes)
         options = ColumnOptions(self.settings, [table for group in groups for table in group.tables])
-        in_data_set = [group for group in groups if not group.meds and any(table.positions for table in group.tables)]
+        in_data_set = [
+            group for group in groups if group.fhir or (not group.meds and any(each.positions for each in group.tables))
+        ]
+        resources, has_synthea = [path for group in groups for path in group.fhir], _has(data_sets, "Synthea")
         of_a_model = {
-            table for data in data_sets if data.kind != "MEDS" for parts in data.tables.values() for table in parts
+            table
+            for data in data_sets
+            if data.kind in _WITH_OTHER_EVENTS
+            for parts in data.tables.values()
+            for table in parts
         }
         needed = [layout for data in data_sets for layout in data.needed_tables()]
         for group in groups:
             others = [table for table in group.tables if not table.positions]
+            if has_synthea and (unused := [table for table in others if _is_syntheas_other(table)]):
+                log.info(f"Not used: {_listed([table.path for table in unused])}.")
+                others = [table for table in others if table not in unused]
             if group.meds:
                 others = [table for table in others if table.path not in group.meds.codes]
                 _pass_over_beside_meds(group.meds, groups, found)
@@ -80,7 +110,6 @@ class SourceDetector:
             if is_lenient:
                 like_events = [table for table in others if _looks_like_events(table)]
                 if of_a_model.isdisjoint(group.tables):
-                    # Any table can have MEDS's three columns, so the others are as much the user's records.
                     found.tables += [self._plain(table, options, group.folder) for table in like_events]
                 elif unread := _not_named([table.path for table in like_events], groups, group):
                     found.warnings.append(
@@ -90,18 +119,19 @@ class SourceDetector:
                 _pass_over([table.path for table in others if not table.positions] + group.other_files, needed, found)
                 continue
             for table in others:
-                if data_sets and not group.meds and not column_names.has_code_column(table):
+                if (data_sets or resources) and not group.meds and not column_names.has_code_column(table):
                     found.warnings.append(f"{table.path.name} has no column of codes, and was passed over.")
                 else:
                     found.tables.append(self._plain(table, options, None if group.meds else group.folder))
-        found.kinds = [data.kind for data in data_sets] + (["table"] if found.tables else [])
+        found.kinds = [data.kind for data in data_sets] + ["FHIR"] * bool(resources) + ["table"] * bool(found.tables)
         for data in data_sets:
             log.info(f"Reading {data.kind} tables: {', '.join(data.tables)}.")
             own = _READERS[data.kind](data, self.settings, self.rollup)
-            found.tables += [replace(each, layout=data.name_of(each.table)) for each in own.tables]
-            found.lookups += own.lookups
-            found.patients += own.patients
-            found.warnings += own.warnings + data.lacking()
+            own.tables = [replace(each, layout=each.layout or data.name_of(each.table)) for each in own.tables]
+            own.warnings += data.lacking()
+            _add(own, found)
+        if resources:
+            _add(fhir_tables(resources, self.settings, self.rollup), found)
         if not found.tables:
             raise InputError("There is no table of events.\n" + "\n".join(found.warnings))
         drop_copies(found, self.settings)
@@ -114,23 +144,42 @@ class SourceDetector:
         paths = expanded([Path(each) for each in named if isinstance(each, str | PathLike)])
         frames = _frame_tables([each for each in named if not isinstance(each, str | PathLike)])
         folders = [self._in_folder(path) for path in paths if path.real.is_dir()]
-        return [*folders, _Group(None, [self._open(path) for path in paths if not path.real.is_dir()] + frames)]
+        named_files = _Group(None, [])
+        self._open_into(named_files, [path for path in paths if not path.real.is_dir()])
+        if named_files.failures:
+            raise next(iter(named_files.failures.values()))
+        named_files.tables.extend(frames)
+        return [*folders, named_files]
 
     def _open(self, path: InputPath) -> Table:
         return open_table(path, {}, hints={**data_models.column_hints(), **column_names.hints(self.settings)})
 
     def _in_folder(self, folder: InputPath) -> _Group:
-        paths, other_files = tables_in(folder)
+        paths, other_files = tables_in(folder, _is_fhir_by_name)
         if meds := meds_folder(folder, paths + other_files, self._is_a_shard):
             used = {*meds.shards, *meds.codes}
             paths, other_files = ([path for path in each if path in used] for each in (paths, other_files))
-        group = _Group(folder, [], other_files, meds=meds)
+        group = _Group(folder, [], meds=meds)
+        for path in other_files:
+            (group.fhir if _is_fhir_by_name(path) else group.other_files).append(path)
+        self._open_into(group, paths)
+        group.other_files[:] = [path for path in group.other_files if not (group.fhir and _is_idle_beside_fhir(path))]
+        return group
+
+    def _open_into(self, group: _Group, paths: list[InputPath]) -> None:
         for path in paths:
             try:
-                group.tables.append(self._open(path))
+                if _is_fhir_by_name(path):
+                    group.fhir.append(path)
+                else:
+                    group.tables.append(self._open(path))
             except InputError as error:
                 group.failures[path] = error
-        return group
+        for path in list(group.failures):
+            with suppress(InputError):
+                if is_fhir(path) or (group.fhir and _is_idle_beside_fhir(path)):
+                    group.fhir.extend([path] * is_fhir(path))
+                    del group.failures[path]
 
     def _is_a_shard(self, path: InputPath) -> bool:
         wanted = data_models.table_layouts()["MEDS"][0].columns
@@ -153,9 +202,41 @@ class SourceDetector:
             if folder is None:
                 raise
             raise InputError(
-                f"{error}\n{folder} is not an OMOP, MIMIC or MEDS folder, so every table in it must hold events. "
+                f"{error}\n{folder} is not the folder of a known data model, so every table in it must hold events. "
                 "If only some do, name those."
             ) from None
+
+
+def _add(own: SourceTables, found: SourceTables) -> None:
+    found.tables += own.tables
+    found.lookups += own.lookups
+    found.patients += own.patients
+    found.warnings += own.warnings
+
+
+def _has(data_sets: list[data_models.DataSet], kind: str) -> bool:
+    return any(data.kind == kind for data in data_sets)
+
+
+def _has_no_other_codes(layout: data_models.TableLayout, table: Table) -> bool:
+    """A table that someone has joined to another is read as any table is, so that none of its codes is overlooked."""
+    if layout.kind in (*_WITH_OTHER_EVENTS, "MEDS"):
+        return True
+    others = set(column_names.known_code_columns(table)).difference(layout.columns.get("source", ()))
+    return not any(not (layout.kind == "Medicare" and layout.vocabulary and is_of_claims(name)) for name in others)
+
+
+def _is_syntheas_other(table: Table) -> bool:
+    """One that was named by itself is read."""
+    return table.path.folder is not None and _SYNTHEAS_OTHERS.fullmatch(table.path.real.name) is not None
+
+
+def _is_fhir_by_name(path: InputPath) -> bool:
+    return is_named_as_json(path) and is_fhir(path)
+
+
+def _is_idle_beside_fhir(path: InputPath) -> bool:
+    return is_named_as_json(path) and (BOOKKEEPING.fullmatch(path.real.name) is not None or not first_text(path))
 
 
 def _check_none_is_needed(
@@ -167,7 +248,8 @@ def _check_none_is_needed(
             if layout.is_name_of(path) and not isinstance(error, EmptyTableError):
                 raise error
         for table in others:
-            if layout.is_name_of(table.path):
+            # The other models' tables have such usual names that a user's own may share them.
+            if layout.is_name_of(table.path) and layout.kind in _WITH_OTHER_EVENTS:
                 cure = f"It is named like {layout.kind}'s {layout.name}: export it again with its header, or move it."
                 table.require(layout.columns, cure)
                 table.require(layout.any_of, cure)
@@ -180,7 +262,7 @@ def _pass_over(paths: list[InputPath], needed: list[data_models.TableLayout], fo
         f"{path.name} was passed over, since it does not have the columns of {layout.name}."
         for layout in needed
         for path in paths
-        if layout.vocabulary and layout.is_in_name_of(path)
+        if (layout.vocabulary or layout.kind not in _WITH_OTHER_EVENTS) and layout.is_in_name_of(path)
     ]
 
 
@@ -199,9 +281,7 @@ def _states_types(table: Table) -> bool:
     if not data_models.table_layouts()["MEDS"][0].fits(table):
         return False
     # The finder adds the columns that it finds to those that are read.
-    probe = copy(table)
-    probe.positions, probe.names = {}, {}
-    return bool(TypeColumnFinder(probe, None, {"code": None}).of("code"))
+    return bool(TypeColumnFinder(view_of(table, {}), None, {"code": None}).of("code"))
 
 
 def _looks_like_events(table: Table) -> bool:

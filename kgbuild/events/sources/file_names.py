@@ -52,7 +52,7 @@ def drugs_or_labs(table: Table, column: str) -> str | None:
     return next((each for each in possible if looks_like(table, column, each)), None)
 
 
-def looks_like(table: Table, column: str, vocabulary: str) -> bool:
+def looks_like(table: Table, column: str, vocabulary: str, share: float = _MOST) -> bool:
     codes = [code for code in first_values(table, column) if not is_null(code) and not is_blank(vocabulary, code)]
     alike = (code.isdigit() if vocabulary == "Lab" else has_shape(vocabulary, code) for code in codes)
-    return sum(alike) >= _MOST * max(len(codes), 1)
+    return sum(alike) >= share * max(len(codes), 1)

@@ -6,6 +6,7 @@ import logging
 import os
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 
@@ -78,14 +79,14 @@ def _matches(path: Path) -> list[Path]:
     return list(map(Path, found))
 
 
-def tables_in(folder: InputPath) -> tuple[list[InputPath], list[InputPath]]:
+def tables_in(folder: InputPath, has_records: Callable[[InputPath], bool]) -> tuple[list[InputPath], list[InputPath]]:
     """The files, at any depth, that by their names may be tables, and the others that could matter."""
     found = _files_under(folder)
     files = current_parts([InputPath.found(path, folder, at, len(found)) for at, path in enumerate(found, 1)], folder)
     others = [file for file in files if _suffix(file) not in _TABLE_SUFFIXES and not _is_a_note(file)]
     tables = [file for file in files if _suffix(file) in _TABLE_SUFFIXES]
     # A partition may be left with no current file.
-    if tables or (found and not files):
+    if tables or (found and not files) or any(map(has_records, others)):
         return tables, others
     problem = f"{folder} has no CSV, Parquet or Excel file of records. Give the folder that has."
     raise InputError("\n".join([problem, *warnings_about(others, beside_a_data_set=False)]))
