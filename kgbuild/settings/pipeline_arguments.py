@@ -29,7 +29,7 @@ FolderOption = partial(Option, typed_as=Path, metavar="FOLDER")
 _Events: TypeAlias = Annotated[
     EventSources,
     Option(
-        "The records: OMOP, MIMIC or MEDS folders, or CSV, Parquet or Excel tables of patient, date and code.",
+        "The records: an export of a data model, such as OMOP or FHIR, or tables of patient, date and code.",
         in_python="Give a path or a DataFrame, or a list of them.",
         given_as="argument",
         typed_as=list[Path],

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.resources import files
@@ -25,6 +25,7 @@ class TableLayout:
     optional: Wanted = field(default_factory=dict)
     without: Sequence[str] = ()
     marks: Sequence[str] = ()
+    results: Mapping[str, str] = field(default_factory=dict)
     vocabulary: str | None = None
     needs_name: bool = False
     lacking: str | None = None

@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 
 from kgbuild.codes import written_in_full
 from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
+from kgbuild.events.labs.result_columns import result_columns
 from kgbuild.events.patient_ids import normalise_ids, numbers_in_full
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
 from kgbuild.events.rollup.rollup import Rollup
@@ -36,6 +37,7 @@ _OF_A_STAY = {
     "offset": ("hospitaladmitoffset",),
     "time": ("hospitaladmittime24",),
 }
+_RESULTS = {"value": ("labresult",), "text": ("labresulttext",), "unit": ("labmeasurenamesystem",)}
 _CANCELLED = MappedCode((), skipped="cancelled")
 
 
@@ -60,7 +62,8 @@ def eicu_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Source
         if layout.name == "diagnosis":
             source = read_as_plain(table, layout, ["icd9code"], settings, rollup)
         elif layout.name == "lab":
-            codes = CodeColumns(("source",), lambda name: named(rollup.code("Lab", name), name), "Lab")
+            results = result_columns(table, settings, _RESULTS)
+            codes = CodeColumns(("source",), lambda name: named(rollup.code("Lab", name), name), "Lab", results)
             source = EventTable(table, [codes], "day")
         else:
             roles = tuple(role for role in ("source", "drug number") if role in table.positions)

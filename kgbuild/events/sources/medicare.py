@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from kgbuild.events.dates import NO_DATE, DayReader
-from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
+from kgbuild.events.event_table import EventTable, SourceTables
 from kgbuild.events.rollup.code_shapes import has_shape
 from kgbuild.events.rollup.icd_version import possible_versions
 from kgbuild.events.rollup.mapped_code import MappedCode
@@ -41,12 +41,16 @@ def medicare_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> So
     # Some releases repeat sex and birth on each claim.
     on_claims = [view_of(each, beneficiaries.columns) for each in data.of("claims")]
     patients = data.of("beneficiary") or [each for each in on_claims if "sex" in each.positions]
-    sex = Derived(("sex",), each_value(lambda text: _SEXES.get(re.sub(r"[.,]0+$", "", text), text)))
+    sex = Derived(("sex",), each_value(_sex))
     found = SourceTables(patients=[DerivedTable(table, {"sex": sex}) for table in patients])
     for layout, table in data.event_layouts():
         source = _events(table, layout, settings, rollup)
         found.tables.append(amended(source, ("status",), _if_final) if "status" in table.positions else source)
     return found
+
+
+def _sex(text: str) -> str:
+    return _SEXES.get(re.sub(r"[.,]0+$", "", text), text)
 
 
 def is_of_claims(name: str) -> bool:
@@ -101,7 +105,7 @@ def _with_era(source: EventTable, table: Table, settings: ReadSettings, rollup: 
         return code
 
     codes = [
-        CodeColumns((*each.roles, _ERA), by_era(each.coder), "ICD") if each.vocabulary == "ICD" else each
+        replace(each, roles=(*each.roles, _ERA), coder=by_era(each.coder)) if each.vocabulary == "ICD" else each
         for each in source.codes
     ]
     return replace(source, table=DerivedTable(source.table, {_ERA: Derived((_ERA,), era)}), codes=codes)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from kgbuild.events.event_table import CodeColumns, EventTable
+from kgbuild.events.event_table import EventTable
 from kgbuild.events.rollup.mapped_code import MappedCode
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.sources.data_models import TableLayout
@@ -21,8 +21,10 @@ def read_as_plain(
     for role in ("source", "type"):
         table.positions.pop(role, None)
         table.names.pop(role, None)
+    results = [f"{role}={name}" for role, name in layout.results.items() if name in table.header]
     told = replace(
         settings,
+        lab_columns=(*settings.lab_columns, *results) if settings.lab_values else (),
         patient_column=chosen["patient"],
         date_column=chosen["date"],
         code_columns=code_columns,
@@ -47,5 +49,5 @@ def amended(source: EventTable, roles: Sequence[str], amend: Callable[..., Mappe
 
     # Columns that share a coder go on sharing one.
     coders = {each.coder: wrapped(each.coder) for each in source.codes}
-    codes = [CodeColumns((*each.roles, *present), coders[each.coder], each.vocabulary) for each in source.codes]
+    codes = [replace(each, roles=(*each.roles, *present), coder=coders[each.coder]) for each in source.codes]
     return replace(source, codes=codes)

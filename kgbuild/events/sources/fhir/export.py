@@ -12,7 +12,7 @@ from kgbuild.events.source_codes import MAX_CODE_LENGTH, MAX_SOURCE_CODES
 from kgbuild.events.sources.fhir import resources
 from kgbuild.events.sources.fhir.elements import Concept, Element, concept_of, element_at, elements_at, text_at
 from kgbuild.events.sources.fhir.references import BY_IDENTIFIER, Entry, by_identifier, key_of
-from kgbuild.events.sources.fhir.resources import DRUGS, EVENT_TYPES, LABS, WITHDRAWN
+from kgbuild.events.sources.fhir.resources import DRUGS, EVENT_TYPES, LABS, WITHDRAWN, Result
 from kgbuild.events.sources.fhir.spill import Spill
 
 DEEPEST_INGREDIENT = 3
@@ -42,8 +42,10 @@ class Export:
     Memory grows by 12 bytes for each Encounter and order, and by about 100 for each Medication.
     """
 
-    def __init__(self) -> None:
-        self.events: defaultdict[str, Spill] = defaultdict(lambda: Spill(_EVENTS))
+    def __init__(self, *, with_results: bool) -> None:
+        self.results = Result._fields if with_results else ()
+        columns = _EVENTS | dict.fromkeys(self.results, _TEXT)
+        self.events: defaultdict[str, Spill] = defaultdict(lambda: Spill(columns))
         self.patients = Spill({"patient": _TEXT, "sex": _TEXT, "date": _TEXT})
         self.identifiers = Spill({"identifier": _TEXT, "patient": _TEXT})
         self.replaced: dict[str, str] = {}
@@ -77,7 +79,7 @@ class Export:
         own_key = key_of(f"{entry.type} of {patient}", entry.id)
         if own_key and skipped in WITHDRAWN.values():
             self.withdrawn.append(own_key)
-        items = [Item(domain, skipped=skipped)] if skipped else list(self._items(entry, domain))
+        items = [(Item(domain, skipped=skipped), resource)] if skipped else list(self._items(entry, domain))
         day, is_vague = resources.when(resource, dates)
         dated_by = (0, 0, 0)
         if day and entry.type in _REQUESTS:
@@ -89,27 +91,31 @@ class Export:
             day, request, encounter = _borrowed_day(entry)
             dated_by = (request, encounter, own_key)
             self.lacks_days |= not day and not skipped
-        for item in items:
+        for item, element in items:
             medication = item.concept.medication
             number = self._number(item._replace(concept=item.concept._replace(medication=0)) if medication else item)
             key = 0 if skipped else own_key
-            self.events[entry.type].add(patient, day, number, medication, key, *dated_by, file, line, entry.number)
+            result = resources.result_of(element) if self.results else ()
+            place = (file, line, entry.number)
+            self.events[entry.type].add(patient, day, number, medication, key, *dated_by, *place, *result)
 
-    def _items(self, entry: Entry, domain: str) -> Iterator[Item]:
+    def _items(self, entry: Entry, domain: str) -> Iterator[tuple[Item, Element]]:
+        """Each with the element that has its result."""
         resource = entry.resource
         if domain == DRUGS:
-            yield Item(domain, _drug(entry, resource, "medication", DEEPEST_INGREDIENT))
+            yield Item(domain, _drug(entry, resource, "medication", DEEPEST_INGREDIENT)), resource
         elif domain != LABS:
-            yield Item(domain, _without_spare_text(concept_of(element_at(resource, "code"))))
+            yield Item(domain, _without_spare_text(concept_of(element_at(resource, "code")))), resource
         elif (is_lab := resources.is_lab(resource)) is False:
-            yield Item(domain, skipped="other_observation")
+            yield Item(domain, skipped="other_observation"), resource
         else:
             self.uncategorised += is_lab is None
             results = list(resources.results_in(resource))
             panel = tuple(_without_spare_text(concept_of(element_at(each, "code"))) for each in results)
-            yield from (Item(domain, each, panel=panel if len(panel) > 1 else ()) for each in panel)
+            for concept, result in zip(panel, results, strict=True):
+                yield Item(domain, concept, panel=panel if len(panel) > 1 else ()), result
             if not panel:
-                yield Item(domain, skipped="only_a_group_of_results")
+                yield Item(domain, skipped="only_a_group_of_results"), resource
 
     def _patient(self, entry: Entry) -> str:
         target = entry.target(element_at(entry.resource, "subject") or element_at(entry.resource, "patient"))

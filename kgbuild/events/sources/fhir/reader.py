@@ -4,11 +4,14 @@ import hashlib
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+
+import pyarrow as pa
 
 from kgbuild.errors import InputError
 from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
+from kgbuild.events.labs.result_columns import result_columns
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.sources.fhir.coder import Coder
 from kgbuild.events.sources.fhir.export import Export
@@ -33,7 +36,7 @@ BOOKKEEPING = re.compile(r"(?i)(log|manifest)\.(nd)?json(\.gz)?")
 
 
 def fhir_tables(paths: Sequence[InputPath], settings: ReadSettings, rollup: Rollup) -> SourceTables:
-    found, export = SourceTables(), Export()
+    found, export = SourceTables(), Export(with_results=settings.lab_values)
     checksums = _without_copies(paths, found)
     files = list(checksums)
     log.info(f"Reading FHIR resources from {len(files):,} file(s).")
@@ -48,12 +51,20 @@ def fhir_tables(paths: Sequence[InputPath], settings: ReadSettings, rollup: Roll
 
     links, coder = Links(export), Coder(export, rollup, settings.vocabulary)
     for kind in (each for each in EVENT_TYPES if each in export.events):
-        columns = {"subject": links.patients, "date": links.days, "code": links.items}
+        columns: dict[str, Callable[[pa.RecordBatch], Column]] = {
+            "subject": links.patients,
+            "date": links.days,
+            "code": links.items,
+        }
         roles = {"patient": ("subject",), "date": ("date",), "source": ("code",), "source drug": ("medication",)}
         columns |= {"medication": links.medications} if EVENT_TYPES[kind].domain == DRUGS else {}
+        of_results = export.results if EVENT_TYPES[kind].domain == LABS else ()
+        columns |= {name: _column(name) for name in of_results}
         table = ResourceTable(kind, export.events[kind], columns, files, checksum(kind))
         table.include(roles)
-        codes = CodeColumns(tuple(role for role in table.positions if role.startswith("source")), coder.code)
+        results = result_columns(table, settings, {name: (name,) for name in of_results}) if of_results else None
+        sources = tuple(role for role in table.positions if role.startswith("source"))
+        codes = CodeColumns(sources, coder.code, results=results)
         found.tables.append(EventTable(table, [codes], "date", layout=kind))
     if export.patients.rows:
         found.patients.append(_patients(export, links, checksum("Patient")))
@@ -62,14 +73,14 @@ def fhir_tables(paths: Sequence[InputPath], settings: ReadSettings, rollup: Roll
 
 
 def _patients(export: Export, links: Links, checksum: str) -> Table:
-    columns = {
-        "id": links.patients,
-        "gender": lambda block: Column.of(block["sex"]),
-        "birthDate": lambda block: Column.of(block["date"]),
-    }
+    columns = {"id": links.patients, "gender": _column("sex"), "birthDate": _column("date")}
     table = ResourceTable("Patient", export.patients, columns, [], checksum)
     table.include({"patient": ("id",)})
     return table
+
+
+def _column(name: str) -> Callable[[pa.RecordBatch], Column]:
+    return lambda block: Column.of(block[name])
 
 
 def _read(file: JsonFile, number: int, export: Export) -> Iterator[str]:

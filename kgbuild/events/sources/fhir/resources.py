@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from kgbuild.events.sources.fhir.elements import Element, elements_at, text_at, words_at
+from kgbuild.events.sources.fhir.elements import Element, element_at, elements_at, text_at, words_at
 
 
 class EventType(NamedTuple):
@@ -101,3 +101,45 @@ def results_in(observation: Element) -> Iterator[Element]:
     if not (components or "hasMember" in observation) or any(name.startswith("value") for name in observation):
         yield observation
     yield from components
+
+
+class Result(NamedTuple):
+    """The fields are the roles of `result_columns`."""
+
+    value: str = ""
+    text: str = ""
+    operator: str = ""
+    flag: str = ""
+    low: str = ""
+    high: str = ""
+    range: str = ""
+    unit: str = ""
+
+
+def result_of(observation: Element) -> Result:
+    """A range is used only if it is the one normal range, and is in the value's unit."""
+    quantity, unit = element_at(observation, "valueQuantity"), _unit(observation, "valueQuantity")
+    ranges = [each for each in elements_at(observation, "referenceRange") if "normal" in _kinds_of_range(each)]
+    bounds = ranges[0] if len(ranges) == 1 else {}
+    if any(unit and (own := _unit(bounds, end)) and unit.isdisjoint(own) for end in ("low", "high")):
+        bounds = {}
+    flags = (coding for each in elements_at(observation, "interpretation") for coding in elements_at(each, "coding"))
+    return Result(
+        text_at(quantity, "value") or text_at(observation, "valueInteger"),
+        text_at(observation, "valueString") or text_at(observation, "valueCodeableConcept", "text"),
+        text_at(quantity, "comparator"),
+        text_at(min(flags, key=lambda each: "hl7.org" not in text_at(each, "system"), default=None), "code")
+        or text_at(observation, "interpretation", "text"),
+        text_at(bounds, "low", "value"),
+        text_at(bounds, "high", "value"),
+        text_at(bounds, "text"),
+        text_at(quantity, "unit") or text_at(quantity, "code"),
+    )
+
+
+def _kinds_of_range(bounds: Element) -> set[str]:
+    return words_at(bounds, "type") or {"normal"}
+
+
+def _unit(element: Element, quantity: str) -> set[str]:
+    return {text_at(element, quantity, name).casefold() for name in ("unit", "code")} - {""}
