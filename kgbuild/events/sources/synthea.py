@@ -14,7 +14,7 @@ from kgbuild.tables import Table
 
 _NOT_A_LAB = MappedCode((), skipped="other_observation")
 # Some of the observations are scores with codes such as QALY.
-_MOST_OBSERVATIONS = 0.5
+_MOST = 0.5
 
 
 def synthea_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> SourceTables:
@@ -32,13 +32,18 @@ def synthea_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Sou
 
 def _events(table: Table, layout: TableLayout, settings: ReadSettings, rollup: Rollup) -> EventTable:
     """Newer versions say each code's system. And a table of someone's own may be laid out like Synthea's."""
-    if layout.vocabulary == "LOINC" and looks_like(table, "code", "LOINC", _MOST_OBSERVATIONS):
-        return read_as_plain(table, layout, ["code=LOINC"], settings, rollup)
     vocabulary = str(layout.vocabulary)
-    if "type" in table.positions or settings.vocabulary_column or not looks_like(table, "code", vocabulary):
-        return read_as_plain(table, layout, ["code"], settings, rollup)
+    if "type" in table.positions or settings.vocabulary_column or not looks_like(table, "code", vocabulary, _MOST):
+        return amended(read_as_plain(table, layout, ["code"], settings, rollup), (), partial(_as_snomed, rollup))
+    if vocabulary == "LOINC":
+        return read_as_plain(table, layout, ["code=LOINC"], settings, rollup)
     return EventTable(table, [CodeColumns(("source",), partial(rollup.code, vocabulary), vocabulary)], "date")
 
 
 def _if_a_lab(coded: MappedCode, category: str) -> MappedCode:
     return coded if category.casefold() == "laboratory" else _NOT_A_LAB
+
+
+def _as_snomed(rollup: Rollup, coded: MappedCode) -> MappedCode:
+    """Some versions write SNOMED-CT, and their nodes must be those of the others."""
+    return rollup.code("SNOMED", coded.source) if coded.vocabulary.upper() == "SNOMED-CT" else coded
