@@ -48,23 +48,27 @@ I2B2 = {
 SYNTHEA = {
     "conditions": "START,STOP,PATIENT,ENCOUNTER,SYSTEM,CODE,DESCRIPTION\n"
     "2019-03-04,,a,e,SNOMED-CT,44054006,Diabetes\n2019-03-04,,a,e,ICD10,E11.9,Diabetes\n",
-    "medications": "START,STOP,PATIENT,ENCOUNTER,CODE,DESCRIPTION,REASONCODE\n2019-03-04T08:00:00Z,,a,e,11,Pill,44054006\n",
+    "medications": "START,STOP,PATIENT,ENCOUNTER,CODE,DESCRIPTION,REASONCODE\n"
+    "2019-03-04T08:00:00Z,,a,e,11,Pill,44054006\n",
     "procedures": "DATE,PATIENT,ENCOUNTER,CODE,DESCRIPTION\n2019-03-04,a,e,430193006,Review\n",
-    "observations": "DATE,PATIENT,ENCOUNTER,CATEGORY,CODE,DESCRIPTION,VALUE\n2019-03-04,a,e,laboratory,2345-7,Glucose,80\n"
+    "observations": "DATE,PATIENT,ENCOUNTER,CATEGORY,CODE,DESCRIPTION,VALUE\n"
+    "2019-03-04,a,e,laboratory,2345-7,Glucose,80\n"
     "2019-03-04,a,e,vital-signs,8302-2,Height,170\n2019-03-04,a,,,QALY,QALY,3\n",
     "encounters": "Id,START,PATIENT,CODE,DESCRIPTION\ne,2019-03-04,a,185349003,Check-up\n",
     "patients": "Id,BIRTHDATE,SSN,GENDER\na,1950-06-01,999-11-2222,F\n",
 }
 EICU = {
     # Admitted at 23:00. The first unit starts an hour later, and the second two days after that.
-    "patient": "patientunitstayid,patienthealthsystemstayid,gender,age,hospitaladmittime24,hospitaladmitoffset,uniquepid\n"
+    "patient": "patientunitstayid,patienthealthsystemstayid,gender,age,hospitaladmittime24,"
+    "hospitaladmitoffset,uniquepid\n"
     "1,2,Female,> 89,23:00:00,-60,p\n3,2,Female,> 89,23:00:00,-2940,p\n2,7,Female,88,10:00:00,0,p\n",
-    "diagnosis": 'patientunitstayid,diagnosisoffset,icd9code\n1,-1,"250.00, E11.9"\n1,0,428.0\n3,0,428.0\n2,839,428.0\n',
+    "diagnosis": "patientunitstayid,diagnosisoffset,icd9code\n"
+    '1,-1,"250.00, E11.9"\n1,0,428.0\n3,0,428.0\n2,839,428.0\n',
     "lab": "patientunitstayid,labresultoffset,labname,labresult\n2,840,sodium,150\n",
 }
 SYNPUF = {
-    "inpatient": "DESYNPUF_ID,CLM_FROM_DT,CLM_THRU_DT,ADMTNG_ICD9_DGNS_CD,ICD9_DGNS_CD_1,ICD9_DGNS_CD_2,ICD9_PRCDR_CD_1\n"
-    "a,20190304,20190309,311,25000,4280,4280\n",
+    "inpatient": "DESYNPUF_ID,CLM_FROM_DT,CLM_THRU_DT,ADMTNG_ICD9_DGNS_CD,ICD9_DGNS_CD_1,ICD9_DGNS_CD_2,"
+    "ICD9_PRCDR_CD_1\na,20190304,20190309,311,25000,4280,4280\n",
     "carrier": "DESYNPUF_ID,CLM_FROM_DT,ICD9_DGNS_CD_1,LINE_ICD9_DGNS_CD_1\na,20190304,,E850\n",
     "drugs": "DESYNPUF_ID,PDE_ID,SRVC_DT,PROD_SRVC_ID\na,1,20190304,00002080001\n",
     "summary_2008": "DESYNPUF_ID,BENE_BIRTH_DT,BENE_SEX_IDENT_CD\na,19500601,2\n",
@@ -73,8 +77,13 @@ SYNPUF = {
 
 
 @pytest.fixture
-def folder(saved):
-    return lambda tables: [saved(text, f"records/{name}.csv") for name, text in tables.items()][0].parent
+def folder(saved, tmp_path):
+    def save(tables):
+        for name, text in tables.items():
+            saved(text, f"records/{name}.csv")
+        return tmp_path / "records"
+
+    return save
 
 
 def by_day(result):

@@ -66,12 +66,12 @@ def test_in_any_element_of_fhir(user, marker):
 def test_in_any_column_of_a_data_model(user, name):
     for table, text in getattr(models, name).items():
         header, *rows = csv.reader(io.StringIO(text))
-        at = next((at for at, each in enumerate(header) if each.lower().startswith(("pat", "desyn"))), 0)
         is_of_patients = table != "concept_dimension"
+        is_an_id = [each.lower().startswith(("pat", "desyn", "id")) for each in header]
         shared = [
-            [*row[:at], row[at] + str(copy) * is_of_patients, *row[at + 1 :]]
+            [text + str(number) * is_id for text, is_id in zip(row, is_an_id, strict=True)]
             for row in rows
-            for copy in range(PATIENTS)
+            for number in range(PATIENTS)
         ]
         # Each marker stays with one patient, and a dictionary's names are meant for the graph.
         planted = [[*shared[0][:at], marker, *shared[0][at + 1 :]] for at in range(len(header)) for marker in MARKERS]
