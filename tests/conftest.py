@@ -50,6 +50,10 @@ def own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("KGBUILD_CACHE", str(cache))
         patch.setenv("KGBUILD_OFFLINE", "1")
+        patch.delenv("KGBUILD_MIRROR", raising=False)
+        patch.delenv("KGBUILD_COMMERCIAL", raising=False)
+        # A test that goes online may use pip, but no repository.
+        patch.setattr("kgbuild.vocab.open_tables.REPOSITORIES", str(cache / "no repositories"))
         yield
 
 

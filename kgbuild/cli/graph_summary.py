@@ -63,6 +63,10 @@ def summarise_and_load(graph: "kgbuild.Graph", *, load: bool, uri: str | None) -
         f"({manifest['method']}, {rate} {settings['fdr']:g}, rank {manifest['rank']}{above_noise}).",
         flush=True,
     )
+    if unnamed := manifest["unnamed_nodes"]:
+        print(f"Left unnamed, and so shown by their codes: {unnamed:,} of the nodes. --dictionary names them.")
+    else:
+        print("Left unnamed: none of the nodes.")
     for line in evidence_lines(manifest):
         print(line, flush=True)
     if check := manifest["decoys"]:

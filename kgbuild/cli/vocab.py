@@ -1,12 +1,23 @@
 """The commands that manage the cache of roll-up tables."""
 
-from typing import Annotated
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from kgbuild.errors import InputError
+from kgbuild.settings.read_settings import Phecodes
 
-vocab = typer.Typer(help="List, fetch and import the tables that map ICD, NDC and lab codes.")
+if TYPE_CHECKING:
+    from kgbuild.vocab.open_tables import Package
+
+log = logging.getLogger(__name__)
+
+Names = Annotated[list[str] | None, typer.Argument(help="Names from `kgbuild vocab`. By default, all.")]
+
+vocab = typer.Typer(help="List, fetch, import and try the tables that map diagnoses, procedures, drugs and labs.")
 
 
 @vocab.callback(invoke_without_command=True)
@@ -26,28 +37,62 @@ def list_tables() -> None:
     for name in stored:
         _print_stored(name)
     if absent := [package for package in PACKAGES.values() if package.name not in stored]:
-        print("\nFetched from PyPI on first use, or by `kgbuild vocab fetch`:")
+        print("\nFetched on first use, or by `kgbuild vocab fetch`:")
         for package in absent:
-            print(f"  {package.name}\n    {package.holds}\n    Licence: {package.licence}")
+            print(f"  {package.name}, from {package.origin}\n    Has {package.holds}\n    Licence: {package.licence}")
     print("\nThe publishers' own files, for --map or `kgbuild vocab import`:")
     for system, file in PUBLISHED.items():
-        print(f"  {system:<9} {file}")
+        print(f"  {system:<10} {file}")
 
 
 @vocab.command()
-def fetch(
-    names: Annotated[list[str] | None, typer.Argument(help="Names from `kgbuild vocab`. By default, all.")] = None,
-) -> None:
-    """Download the open tables into the cache, with pip."""
+def fetch(names: Names = None) -> None:
+    """Download the open tables into the cache."""
     from kgbuild.vocab import install
-    from kgbuild.vocab.open_tables import PACKAGES
 
-    if unknown := [name for name in names or [] if name not in PACKAGES]:
-        raise InputError(
-            f"kgbuild can fetch {' and '.join(PACKAGES)}, not {unknown[0]}. `kgbuild vocab` says where others are."
-        )
-    for name in names or PACKAGES:
-        print(f"Fetched {name}." if install.fetch(PACKAGES[name]) else f"{name} is already in the cache.")
+    def fetched(package: "Package", unreachable: dict[str, str]) -> str:
+        is_new = install.fetch(package, unreachable)
+        return f"Fetched {package.name}." if is_new else f"{package.name} is already in the cache."
+
+    _for_each_package(names, fetched)
+
+
+@vocab.command()
+def mirror(folder: Annotated[Path, typer.Argument(help="Where to put the files.")], names: Names = None) -> None:
+    """Download the open tables' files into a folder, for a machine that has no network."""
+    from kgbuild.vocab import install
+
+    def saved(package: "Package", unreachable: dict[str, str]) -> str:
+        return f"Saved {install.save(package, folder, unreachable)}. Licence: {package.licence}."
+
+    _for_each_package(names, saved)
+
+
+@vocab.command()
+def lookup(
+    system: Annotated[str, typer.Argument(help="What the codes are, such as ICD10CM, NDC or DrugName.")],
+    codes: Annotated[list[str], typer.Argument(help="Codes, or names of drugs.")],
+    maps: Annotated[
+        list[str] | None, typer.Option("--map", metavar="[SYSTEM=]PATH", help="A roll-up table of your own.")
+    ] = None,
+    phecodes: Annotated[Phecodes, typer.Option(help="PheCode 1.2 or phecodeX.")] = "1.2",
+) -> None:
+    """Show what codes roll up to."""
+    from kgbuild.vocab import SYSTEMS, Vocabularies
+    from kgbuild.vocab.code_systems import system_named
+
+    if (known := system_named(system)) is None:
+        raise InputError(f"{system} is no code system. These are: {', '.join(SYSTEMS)}.")
+    tables = Vocabularies(maps or (), phecodes=phecodes)
+    if not tables.has(known):
+        raise InputError(f"There is no table for {known}. {tables.how_to_get(known)}")
+    found = {code: tables.targets(known, code) for code in codes}
+    names = tables.names(target for targets in found.values() for target in targets)
+    for warning in tables.warnings:
+        log.warning(warning)
+    for code, targets in found.items():
+        named = (f"{each} ({names[each]})" if each in names else each for each in targets)
+        print(f"{code}: {', '.join(named) or 'unmapped'}")
 
 
 @vocab.command("import")
@@ -70,6 +115,25 @@ def remove(names: Annotated[list[str], typer.Argument(help="Names from `kgbuild 
 
     cache.remove(names)
     print(f"Removed {', '.join(names)}.")
+
+
+def _for_each_package(names: list[str] | None, action: Callable[["Package", dict[str, str]], str]) -> None:
+    """One that fails does not keep the others from being tried."""
+    from kgbuild.vocab.open_tables import PACKAGES
+
+    if unknown := [name for name in names or [] if name not in PACKAGES]:
+        raise InputError(
+            f"kgbuild can fetch {', '.join(PACKAGES)}, not {unknown[0]}. `kgbuild vocab` says where others are."
+        )
+    unreachable: dict[str, str] = {}
+    failures = []
+    for package in [PACKAGES[name] for name in names or []] or [each for each in PACKAGES.values() if each.is_allowed]:
+        try:
+            print(action(package, unreachable))
+        except InputError as error:
+            failures.append(str(error))
+    if failures:
+        raise InputError("\n".join(failures))
 
 
 def _print_stored(name: str) -> None:

@@ -13,6 +13,7 @@ from kgbuild.settings.option import declared_in
 # Counts by the name that the user gave them.
 Sites = Sequence[tuple[str, Counts]]
 
+_BEFORE_THE_OPTION = {"drugs": "ingredient"}
 _FILTERS = {"min_patients": "--min-patients", "min_count": "--min-count"}
 
 
@@ -25,6 +26,9 @@ def shared_settings(sites: Sites) -> dict[str, object]:
             continue
         recorded = ((name, site.manifest["settings"]) for name, site in sites)
         stated = [(name, own[setting.name]) for name, own in recorded if setting.name in own]
+        if stated and setting.name in _BEFORE_THE_OPTION:
+            silent = (name for name, site in sites if setting.name not in site.manifest["settings"])
+            stated += [(name, _BEFORE_THE_OPTION[setting.name]) for name in silent]
         for name, value in stated:
             shared[setting.name] = value
             if value != stated[0][1]:

@@ -11,6 +11,7 @@ from kgbuild.events.dictionary import Dictionary, read_indexed_dictionary
 from kgbuild.events.event_table import SourceTables
 from kgbuild.events.patients.adjustment import adjustment_for
 from kgbuild.events.profile.profile import description
+from kgbuild.events.rollup.drug_classes import roll_drugs_up_to_classes
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.rollup.vocabulary_names import check_vocabulary
 from kgbuild.events.row_reader import RowReader
@@ -40,6 +41,8 @@ def open_events(
     known = Dictionary() if dictionary is None else read_indexed_dictionary(Path(dictionary))
     rollup = Rollup(settings, known.names)
     found = SourceDetector(settings, rollup, known.codes).find(sources)
+    if settings.drugs == "atc":
+        roll_drugs_up_to_classes(found, rollup.vocabularies)
     # The manifest is shared, so it has the names of maps and ranges, under `mapping`, and not their paths.
     recorded = {name: value for name, value in asdict(settings).items() if name not in ("maps", "lab_ranges")}
     summary = ReadSummary(settings=recorded, warnings=found.warnings)

@@ -1,6 +1,6 @@
 """Inferring a graph from a counts folder, into the files of a graph folder."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from math import comb
 from pathlib import Path
@@ -39,6 +39,7 @@ def write_graph(
     names: Mapping[str, str],
     folder: Path,
     progress: Progress,
+    look_up_names: Callable[[list[str]], dict[str, str]] | None = None,
 ) -> Manifest:
     """Write every file but the manifest, and return the manifest's fields."""
     check_cost(source, settings, machine, folder)
@@ -46,7 +47,9 @@ def write_graph(
     codes, counts, fit, settings = fitted.codes, fitted.counts, fitted.fit, fitted.settings
     if source.manifest["settings"].get("lab_values"):
         names = {**names, **level_names(codes["code"], names)}
-    _write_nodes(folder, codes, {**read_names(source), **names}, fit.embeddings)
+    named = {**read_names(source), **names}
+    named |= look_up_names([code for code in codes["code"] if code not in named]) if look_up_names else {}
+    _write_nodes(folder, codes, named, fit.embeddings)
     null = NullDistribution(settings.alternative, fit.degrees_of_freedom)
     statistics = PairStatistics(fit.embeddings, counts.margins, fitted.independence, settings.floor, null)
     with TemporaryFile(dir=folder) as spill:
@@ -59,6 +62,7 @@ def write_graph(
     return {
         "method": settings.method,
         "nodes": len(codes),
+        "unnamed_nodes": sum(code not in named for code in codes["code"]),
         "edges": tally.edges,
         "evidence": {OBSERVED: tally.observed, INFERRED: tally.edges - tally.observed} if calibrated else None,
         "direct_edges": int(of_patients.direct.sum()) if of_patients and calibrated else None,

@@ -20,6 +20,7 @@ from kgbuild.settings.pipeline_arguments import InferArguments
 from kgbuild.settings.public_function import called_with
 from kgbuild.support.folders import scratch_beside
 from kgbuild.support.parallel import thread_limit
+from kgbuild.vocab import Vocabularies
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +46,9 @@ def infer(arguments: InferArguments) -> Graph:
         else:
             source = import_array(counts, arguments.codes, scratch, dictionary, table)
         settings = arguments.part(InferSettings)
-        manifest = write_graph(source, settings, arguments, dictionary.names, folder, arguments.progress_bar)
+        progress, tables = arguments.progress_bar, Vocabularies()
+        manifest = write_graph(source, settings, arguments, dictionary.names, folder, progress, tables.names)
+        manifest["warnings"] = list(dict.fromkeys([*manifest["warnings"], *tables.warnings]))
         GRAPH_FOLDER.write_manifest(folder, manifest | {"decoys": None})
     for warning in manifest["warnings"]:
         log.warning(warning)

@@ -89,9 +89,9 @@ class ReadSettings(Settings):
         str | None,
         _OfTheFiles(
             "What the codes are, so that they can be rolled up: ICD9, ICD10CM, ICD10WHO, ICD10 (CM, then WHO), "
-            "ICD9Proc, ICD10PCS, CPT, NDC, RxNorm, Lab, LOINC, PheCode or CCS. ICD and Procedure tell the version "
-            "from each code's shape, and `prefixed` is for codes like `ICD9:250.00`. What a row, or the name of a "
-            "column, says goes first.",
+            "ICD9Proc, ICD10PCS, CPT, NDC, RxNorm, DrugName, Lab, LOINC, PheCode or CCS. ICD and Procedure tell the "
+            "version from each code's shape, and `prefixed` is for codes like `ICD9:250.00`. What a row, or the "
+            "name of a column, says goes first.",
             metavar="NAME",
         ),
     ] = None
@@ -115,6 +115,9 @@ class ReadSettings(Settings):
         ),
     ] = ()
     phecodes: Annotated[Phecodes, Option("Roll diagnoses up to PheCode 1.2 or to phecodeX.")] = "1.2"
+    drugs: Annotated[
+        Literal["ingredient", "atc"], Option("Roll drugs up to RxNorm ingredients, or on to ATC's fourth level.")
+    ] = "ingredient"
     unmapped: Annotated[
         Literal["drop", "keep"], _OfTheFiles("Drop the codes that no table maps, or keep them as nodes of their own.")
     ] = "drop"

@@ -5,9 +5,14 @@ import unicodedata
 from typing import Literal, get_args
 
 from kgbuild.codes import written_in_full
+from kgbuild.vocab.drugs.words import phrase
 
 # ICD10 is WHO's, and CPT4 includes HCPCS. MIMIC's lab ids are apart from other sites' because the numbers overlap.
-System = Literal["ICD9CM", "ICD10CM", "ICD10", "ICD9Proc", "ICD10PCS", "CPT4", "NDC", "RxNorm", "Lab", "MimicLab"]
+# An Ingredient is one of RxNorm's, on its way to an ATC class.
+System = Literal[
+    "ICD9CM", "ICD10CM", "ICD10", "ICD9Proc", "ICD10PCS", "CPT4", "SNOMED", "NDC", "RxNorm", "DrugName", "Ingredient",
+    "Lab", "MimicLab",
+]  # fmt: skip
 
 SYSTEMS: tuple[System, ...] = get_args(System)
 DIAGNOSES: tuple[System, ...] = ("ICD9CM", "ICD10CM", "ICD10")
@@ -18,8 +23,11 @@ TARGET_PREFIX: dict[System, str] = {
     "ICD9Proc": "CCS",
     "ICD10PCS": "CCS",
     "CPT4": "CCS",
+    "SNOMED": "PheCode",
     "NDC": "RXNORM",
     "RxNorm": "RXNORM",
+    "DrugName": "RXNORM",
+    "Ingredient": "ATC",
     "Lab": "LOINC",
     "MimicLab": "LOINC",
 }
@@ -41,7 +49,7 @@ _SHAPES: dict[System, re.Pattern[str]] = {
     "ICD10PCS": re.compile(r"[0-9A-Z]{7}"),
     "CPT4": re.compile(r"[0-9]{4}[0-9A-Z]|[A-Z][0-9]{4}"),
     "NDC": re.compile(r"[0-9]{10,11}"),
-    "RxNorm": re.compile(r"[0-9]+"),
+    **dict.fromkeys(("RxNorm", "Ingredient", "SNOMED"), re.compile(r"[0-9]+")),
 }
 _BRITISH = re.compile(r"([A-Z][0-9]{2})\.?X(?:[- ]?[DA])?|([A-Z][0-9]{2}\.?[0-9]{1,2})[- ]+[DA]")
 _WHOLE_NUMBER = re.compile(r"([0-9]+)(?:\.0+)?")
@@ -61,13 +69,15 @@ def standard_form(system: System, code: str) -> str:
     >>> standard_form("ICD10CM", "i73.9"), standard_form("ICD9CM", "8.45"), standard_form("NDC", "0002-0800-01")
     ('I739', '8.45', '00002080001')
     """
+    if system == "DrugName":
+        return phrase(code)
     code = code.strip() if system.startswith("ICD") else written_in_full(code.strip())
     if system in ("Lab", "MimicLab"):
         return code
     code = (code if code.isascii() else unicodedata.normalize("NFKC", code)).upper()
     if system == "NDC":
         return _ndc(code)
-    if system == "RxNorm":
+    if system in ("RxNorm", "Ingredient", "SNOMED"):
         return number[1].lstrip("0") if (number := _WHOLE_NUMBER.fullmatch(code)) else code
     if system == "CPT4":
         # Anaesthesia codes start at 00100. What follows a hyphen is a modifier.

@@ -3,18 +3,18 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from kgbuild.errors import InputError
-from kgbuild.support.checksums import sha256
 from kgbuild.tables import file_start, is_workbook
 from kgbuild.tables.decoding import ZIP
-from kgbuild.vocab import rxnorm_rrf
+from kgbuild.vocab import omop_vocabulary, rxnorm_rrf
 from kgbuild.vocab.code_systems import SYSTEMS, System, system_named
 from kgbuild.vocab.map_archives import check_stated_files, inner_archives, unpacked
 from kgbuild.vocab.map_reader import read_table
 from kgbuild.vocab.map_table import MapTable, NotAMapError
-from kgbuild.vocab.open_tables import PACKAGES, Package
+from kgbuild.vocab.open_tables import PACKAGES
+from kgbuild.vocab.package_files import package_of, read_package
 
 
 @dataclass
@@ -47,16 +47,6 @@ def read_map_files(values: Sequence[str | Path]) -> list[MapFiles]:
     return sources
 
 
-def read_package(package: Package, wheel: Path) -> list[MapTable]:
-    """The tables in a wheel whose checksum has been verified."""
-    with unpacked(wheel, package.members) as folder:
-        tables = [read_table(folder / PurePosixPath(member).name) for member in package.members]
-    for table in tables:
-        table.package, table.licence = package.name, package.licence
-        table.warnings = [text for file, text in package.caveats if file in table.files]
-    return tables
-
-
 def _parse(value: str | Path) -> tuple[System | None, Path]:
     name, equals, rest = str(value).partition("=")
     if not equals or Path(value).exists():
@@ -70,6 +60,10 @@ def _parse(value: str | Path) -> tuple[System | None, Path]:
 def _read(path: Path, stated: System | None) -> MapFiles:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder. Check the path.")
+    if path.is_file() and not stated and (package := package_of(path)):
+        return MapFiles(path, read_package(package, path), is_one_table=not package.members)
+    if path.is_file() and (kind := omop_vocabulary.kind_of(path)):
+        return MapFiles(path, [omop_vocabulary.read_athena({kind: path})])
     if not path.is_dir() and (stated or not _is_archive(path)):
         return MapFiles(path, [read_table(path, stated)], is_one_table=True)
     if stated:
@@ -102,12 +96,18 @@ def _is_archive(path: Path) -> bool:
 
 def _add_folder(source: MapFiles, folder: Path, *, archives: bool = True) -> None:
     release: dict[str, Path] = {}
+    athena: dict[str, Path] = {}
+    pinned: dict[str, Path] = {}
     for path in [*sorted(folder.iterdir()), *sorted(folder.glob("rrf/*"))]:
         if not path.is_file() or path.name.startswith((".", "~$")):
             continue
         _check_if_zip(path)
-        if archives and _is_archive(path):
+        if package := package_of(path):
+            pinned[package.name] = path
+        elif archives and _is_archive(path):
             _add_archive(source, path)
+        elif kind := omop_vocabulary.kind_of(path):
+            athena.setdefault(kind, path)
         elif kind := rxnorm_rrf.kind_of(path):
             release.setdefault(kind, path)
         else:
@@ -117,19 +117,21 @@ def _add_folder(source: MapFiles, folder: Path, *, archives: bool = True) -> Non
                 source.passed_over.append(path.name)
     if release:
         source.tables.append(rxnorm_rrf.read_release(release))
+    if "concept" in athena and len(athena) > 1:
+        source.tables.append(omop_vocabulary.read_athena(athena))
+    else:
+        source.passed_over += [path.name for path in athena.values()]
+    for package in PACKAGES.values():
+        source.tables += read_package(package, pinned[package.name]) if package.name in pinned else []
 
 
 def _add_archive(source: MapFiles, path: Path) -> None:
-    checksum = sha256(path)
-    if package := next((each for each in PACKAGES.values() if each.sha256 == checksum), None):
-        source.tables += read_package(package, path)
-    elif path.suffix == ".whl" and path == source.path:
-        wanted = " ".join(each.requirement for each in PACKAGES.values())
+    if path.suffix == ".whl" and path == source.path:
         raise InputError(
             f"{path} is not a wheel that kgbuild has pinned: its SHA-256 differs. "
-            f"Get them with `pip download --no-deps --only-binary :all: {wanted}`."
+            "Get the right ones with `kgbuild vocab mirror FOLDER`."
         )
-    elif path.suffix == ".whl":
+    if path.suffix == ".whl":
         source.passed_over.append(path.name)
     else:
         with unpacked(path) as folder:

@@ -116,6 +116,7 @@ LAYOUTS = (
         ("multi_level_ccs_diagnosis_labels",),
         refusal="names the multi-level categories, and kgbuild uses the single-level ones",
     ),
+    MapLayout("ingredient to ATC", _INGREDIENT, ("atc_class",), "ATC", ("atc_name",), "Ingredient"),
     MapLayout("RxNorm to ATC", _RXCUI, ("atc4", "atc5", "atc"), refusal="maps to ATC classes, not to ingredients"),
     MapLayout(
         "OMOP source_to_concept_map",

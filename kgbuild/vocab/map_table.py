@@ -1,5 +1,7 @@
 """What a vocabulary table holds once it has been read, whatever its layout."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from kgbuild.errors import InputError
@@ -11,6 +13,11 @@ CodeMap = dict[str, tuple[str, ...]]
 OWN = "own"
 # The prefix of an RxNorm concept that has still to be taken to its ingredients. It never reaches a graph.
 PRODUCT = "RxCUI"
+# The same, for a substance that a table gives only by name.
+SUBSTANCE = "Substance"
+# Keys in `maps` of what a system needs besides its own map.
+BRANDS, SNOMED_PARENTS = "DrugName brands", "SNOMED parents"
+SYSTEM_OF_PART = {BRANDS: "DrugName", SNOMED_PARENTS: "SNOMED"}
 
 
 class NotAMapError(InputError):
@@ -32,3 +39,19 @@ class MapTable:
     @property
     def title(self) -> str:
         return ", ".join(self.files)
+
+
+def grouped(pairs: Iterable[tuple[str, str]]) -> CodeMap:
+    """Each code with all its targets."""
+    found = defaultdict(set)
+    for code, target in pairs:
+        found[code].add(target)
+    return {code: tuple(sorted(targets)) for code, targets in found.items() if code}
+
+
+def agreed(pairs: Iterable[tuple[str, tuple[str, ...]]]) -> CodeMap:
+    """A name that stands for different things is given no targets."""
+    found = defaultdict(set)
+    for name, targets in pairs:
+        found[name].add(targets)
+    return {name: each.pop() if len(each) == 1 else () for name, each in found.items() if name}

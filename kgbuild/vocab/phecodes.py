@@ -28,16 +28,16 @@ def without_ancestors(table: CodeMap) -> CodeMap:
     uses = Counter(table.values())
     children = with_ancestor = 0
     for targets, count in uses.items():
-        for ancestors in filter(None, map(_ancestors, targets)):
+        for above in filter(None, map(ancestors, targets)):
             children += count
-            with_ancestor += count * (not ancestors.isdisjoint(targets))
+            with_ancestor += count * (not above.isdisjoint(targets))
     if with_ancestor * 2 <= children:
         return table
-    deepest = {targets: tuple(sorted(set(targets).difference(*map(_ancestors, targets)))) for targets in uses}
+    deepest = {targets: tuple(sorted(set(targets).difference(*map(ancestors, targets)))) for targets in uses}
     return {code: deepest[targets] for code, targets in table.items()}
 
 
-def _ancestors(target: str) -> set[str]:
+def ancestors(target: str) -> set[str]:
     if "." not in target or not target.startswith("PheCode:"):
         return set()
     return {target[:end].removesuffix(".") for end in range(target.index(".") + 1, len(target))}

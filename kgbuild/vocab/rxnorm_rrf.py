@@ -11,12 +11,14 @@ from kgbuild.support.checksums import sha256
 from kgbuild.tables import file_start
 from kgbuild.tables.decoding import text_stream
 from kgbuild.vocab.code_systems import standard_form
+from kgbuild.vocab.drugs.words import phrase
 from kgbuild.vocab.map_header import first_lines
-from kgbuild.vocab.map_table import PRODUCT, CodeMap, MapTable
+from kgbuild.vocab.map_table import PRODUCT, CodeMap, MapTable, agreed
 
 _FIELDS = {"RXNCONSO": 18, "RXNREL": 16, "RXNSAT": 13}
 _LONGEST_ROW = 1 << 20
 _SYNONYMS = ("SY", "TMSY", "PSN", "ET")
+_NAMES_A_DRUG = ("IN", "PIN", "BN")
 # The steps from each term type towards its ingredients. A brand name is no step for a product, because one
 # brand can stand for products with different ingredients.
 _STEPS = {
@@ -63,7 +65,9 @@ def read_release(files: Mapping[str, Path]) -> MapTable:
             term_types[fields[0]] = fields[12]
             contents.names[f"RXNORM:{fields[0]}"] = fields[14]
     if "RXNREL" in files:
-        contents.maps["RxNorm"] = _ingredients(term_types, _rows(files, "RXNREL"))
+        contents.maps["RxNorm"] = found = _ingredients(term_types, _rows(files, "RXNREL"))
+        named = (code for code in found if term_types[code] in _NAMES_A_DRUG)
+        contents.maps["DrugName"] = agreed((phrase(contents.names[f"RXNORM:{code}"]), found[code]) for code in named)
     if "RXNSAT" in files:
         contents.maps["NDC"] = _products(_rows(files, "RXNSAT"))
     return contents

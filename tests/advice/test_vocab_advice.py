@@ -150,11 +150,11 @@ def test_a_table_that_is_not_fetched_can_be_given(given, user):
     assert not none.has("ICD9CM")
     assert advice(". Or give ... with --map").search(none.how_to_get("ICD9CM"))
     assert given(MAP).targets(*ICD9[:2]) == ICD9[2:]
-    assert advice("kgbuild cannot fetch a table from").search(none.how_to_get("ICD9Proc"))
+    assert advice("kgbuild cannot fetch a table from").search(none.how_to_get("CPT4"))
     user.advises("The publishers' own files, for --map or", "vocab")
-    assert given("'ICD-9-CM CODE','CCS CATEGORY'\n'0121','7'\n").targets("ICD9Proc", "01.21") == ("CCS:7",)
+    assert given("Code Range,CCS\n'00100-00102',7\n").targets("CPT4", "00101") == ("CCS:7",)
     user.runs("vocab", "import", "m")
-    assert Vocabularies().targets("ICD9Proc", "01.21") == ("CCS:7",)
+    assert Vocabularies().targets("CPT4", "00101") == ("CCS:7",)
 
 
 def test_a_map_of_the_other_phecodes(given, caplog):

@@ -121,7 +121,7 @@ def test_omop_without_its_vocabulary_uses_source_values(tmp_path, maps):
     frames = {name: frame for name, frame in omop_frames().items() if name in OMOP and name != "procedure_occurrence"}
     result = read(write_csv(tmp_path / "cdm", frames), maps=maps)
     assert result.in_order == [
-        *("PheCode:428.1", "PheCode:443.9", "OMOP:1", "PheCode:250.2", "RXNORM:1", "OMOP:5", "Lab:QT", "PheCode:250.3")
+        *("PheCode:428.1", "PheCode:443.9", "OMOP:1", "PheCode:250.2", "RXNORM:1", "OMOP:5", "OMOP:8", "PheCode:250.3")
     ]
     assert "has no procedure_occurrence (procedures), concept (concepts, so source values" in result.warnings
 

@@ -175,7 +175,7 @@ def test_every_command_that_follows(user, neo4j_api):
         ("count", "in", "--skip-bad-rows", "--min-patients", 1, "--min-cell", 2, "--out", "out/hidden"),
         ("merge", "out/counts", "--min-patients", 1, "--out", "out/merged"),
         ("infer", "out/merged", "--out", "out/inferred"),
-        ("build", *reading, "--folds", 4, "--out", "out/graph"),
+        ("build", *reading, "--folds", 4, "--rank", 2, "--out", "out/graph"),
         ("pair", "out/graph", "X:0", "X:2"),
         ("validate", "out/graph", "--pairs", "pairs.csv"),
         ("report", "out/graph"),

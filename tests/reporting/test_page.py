@@ -117,6 +117,7 @@ def test_the_mark_stays_on_its_point_when_the_map_is_zoomed(visit, clinic_report
         box = locator.bounding_box()
         return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
+    page.locator("#map").scroll_into_view_if_needed()
     x, y = centre(point)
     assert centre(mark) == pytest.approx((x, y), abs=1)
     page.mouse.move(x - 15, y - 15)

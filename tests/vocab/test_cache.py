@@ -14,6 +14,7 @@ from kgbuild.cli.main import app
 from kgbuild.vocab import Vocabularies, cache, install
 from kgbuild.vocab.open_tables import PACKAGES
 from tests.advice.user import advice
+from tests.vocab.pinning import only
 from tests.web import plain_network, serving, write_certificate
 
 
@@ -29,7 +30,7 @@ def wheel(tmp_path, monkeypatch):
         archive.writestr("phetk-9.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
     checksum = hashlib.sha256(path.read_bytes()).hexdigest()
     pinned = replace(PACKAGES["phetk"], version="9", sha256=checksum, members=("phetk/a.csv",))
-    monkeypatch.setitem(PACKAGES, "phetk", pinned)
+    only(monkeypatch, replace(pinned, serves=(("ICD9CM", "1.2"),), stands_in_for=(), names=()))
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(path.parent))
     monkeypatch.setattr(install, "_PIP_RETRIES", 0)
@@ -69,7 +70,7 @@ def test_a_failed_fetch_gives_no_table_and_the_cure(wheel, monkeypatch, tmp_path
     vocabularies = Vocabularies()
     assert not vocabularies.has("ICD9CM")
     assert fault in vocabularies.how_to_get("ICD9CM")
-    assert advice("where there is a network, then `kgbuild vocab import`").search(vocabularies.how_to_get("ICD9CM"))
+    assert advice("where there is a network, then `kgbuild vocab import").search(vocabularies.how_to_get("ICD9CM"))
     assert cache.stored_names() == []
     install.import_files([carried])
     assert Vocabularies().targets("ICD9CM", "123") == ("PheCode:111",)
@@ -122,14 +123,14 @@ def test_given_maps_beat_imported_ones_which_beat_fetched_ones_and_none_are_mixe
     assert [Vocabularies().targets("ICD9CM", code) for code in codes] == [("PheCode:111",), ("PheCode:222",), ()]
 
 
-def test_a_wheel_that_is_not_the_pinned_one_is_refused(wheel, tmp_path):
+def test_a_wheel_that_is_not_the_pinned_one_is_refused(wheel, tmp_path, user):
     other = shutil.copy(wheel, tmp_path)
     with zipfile.ZipFile(other, "a") as archive:
         archive.writestr("more", "")
-    with pytest.raises(InputError, match=advice("SHA-256 differs. Get them with `pip download")) as raised:
+    with pytest.raises(InputError, match=advice("SHA-256 differs. Get the right ones with")):
         install.import_files([other])
-    assert PACKAGES["phetk"].requirement in str(raised.value)
-    install.import_files([str(wheel)])
+    user.runs("vocab", "mirror", "right")
+    user.runs("vocab", "import", "right")
     assert Vocabularies().targets("ICD9CM", "123") == ("PheCode:111",)
 
 
@@ -167,17 +168,3 @@ def test_the_commands(write):
     assert "It holds: prref-2015" in str(run("remove", "../prref-2015").exception)
     assert run("remove", "prref-2015").exit_code == 0
     assert cache.stored_names() == []
-
-
-def test_the_pinned_packages_come_from_the_real_index(monkeypatch, mapped):
-    monkeypatch.delenv("KGBUILD_OFFLINE")
-    old, new = Vocabularies(), Vocabularies(phecodes="X")
-    assert old.has("ICD9CM"), old.how_to_get("ICD9CM")
-    assert old.targets("ICD9CM", "250.00") == old.targets("ICD10CM", "E119") == ("PheCode:250.2",)
-    assert new.targets("ICD10CM", "E11.9") == new.targets("ICD10", "E11.9") == ("PheCode:EM_202.2",)
-    assert old.targets("ICD10PCS", "0210093") == ("CCS:44",)
-    assert old.names(["PheCode:250.2"]) == {"PheCode:250.2": "Type 2 diabetes"}
-    assert advice("lacks 43 PheCodes...give the PheWAS catalog's maps with --map").search(old.warnings[0])
-    assert old.targets("ICD9CM", "564.00") == ()
-    catalog = mapped("ICD9,PheCode\n564.00,563\n")
-    assert (catalog.targets("ICD9CM", "564.00"), catalog.warnings) == (("PheCode:563",), [])

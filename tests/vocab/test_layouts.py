@@ -158,7 +158,7 @@ def test_a_map_with_no_stated_system_matches_exact_text(mapped):
         ("vocabulary_id,code,phecode\nSNOMED,123,111\n", None, "line 2: 'SNOMED' is not a system of diagnoses"),
         (SSSOM + "a:1\texactMatch\tloinc:1-1\t\t\nb:1\texactMatch\tloinc:2-2\t\t\n", None, "prefixes `a` and `b`"),
         ("icd9,phecode\n123,111\n", "NDC", "maps ICD9CM codes, not NDC"),
-        ("icd9,phecode\n123,111\n", "SNOMED", "SNOMED is not a code system"),
+        ("icd9,phecode\n123,111\n", "Read", "Read is not a code system"),
     ],
     ids=lambda value: str(value)[:30],
 )

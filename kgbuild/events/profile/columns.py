@@ -10,6 +10,7 @@ _USES = {
     "visit": "the admission, which gives the date",
     "concept": "standard concepts",
     "source_concept": "source concepts",
+    "drug": "the drug's name, where its code gives no ingredient",
     "version": "each row's ICD version",
     "kind": "each row's vocabulary",
     f"{RESULT}value": "lab results",
@@ -26,6 +27,7 @@ _CODES = {
     None: "codes as typed",
     "ICD": "ICD diagnoses, whose shape tells the version",
     "Procedure": "procedures, whose shape tells the vocabulary",
+    "DrugName": "names of drugs",
     "prefixed": "codes whose prefix tells the vocabulary",
     "index": "indices in the dictionary",
 }

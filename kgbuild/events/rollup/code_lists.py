@@ -27,7 +27,8 @@ def codes_in(cell: str, vocabulary: str | None) -> list[str]:
     >>> codes_in("['428.0', 'I50.9']", "ICD"), codes_in("250,00", "ICD"), codes_in("Sodium, urine", "Lab")
     (['428.0', 'I50.9'], ['250,00'], ['Sodium, urine'])
     """
-    if not _MAY_BE_A_LIST.search(cell) or (vocabulary == "RxNorm" and _THOUSANDS.fullmatch(cell)):
+    is_one = vocabulary == "DrugName" or (vocabulary == "RxNorm" and _THOUSANDS.fullmatch(cell))
+    if is_one or not _MAY_BE_A_LIST.search(cell):
         return [cell]
     listed = _BRACKETED.fullmatch(cell)
     inner = "".join(filter(None, listed.groups())) if listed else cell

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from functools import cached_property
 
 from kgbuild.codes import domain_of, normalise_code, written_in_full
 from kgbuild.events.rollup.code_shapes import PROCEDURE_SHAPES
@@ -26,11 +27,13 @@ _SYSTEMS: dict[str, tuple[System, ...]] = {
     "CPT4": ("CPT4",),
     "NDC": ("NDC",),
     "RxNorm": ("RxNorm",),
+    "DrugName": ("DrugName",),
     "Lab": ("Lab",),
     "MimicLab": ("MimicLab",),
 }
 _OF_VERSION = {9: "ICD9CM", 10: "ICD10"}
 _GRAPH_VOCABULARIES = ("PheCode", "CCS", "LOINC")
+_SNOMED_CODE = re.compile(r"(?i)(?:SNOMED(?:[ _-]?CT)?(?:[ _-]?US)?|SCT) ?[:/]+ ?([0-9]+)")
 
 
 def no_version(_code: str) -> None:
@@ -67,6 +70,10 @@ class Rollup:
             return NO_CODE
         if vocabulary not in TEXT_ONLY:
             text = written_in_full(text)
+        if vocabulary == "DrugName" and not split_prefix(text)[0]:
+            return self._rolled_up(vocabulary, text, name)
+        if rolled := self.of_snomed(text) or self.of_snomed(f"{vocabulary}:{text}"):
+            return rolled
         if vocabulary is None and not self._given and not self.vocabularies.has_own:
             return self.as_typed(text, name)
         prefix, rest = split_prefix(text)
@@ -84,6 +91,29 @@ class Rollup:
         if vocabulary is None:
             return self._by_given_maps(text, name, table_version)
         return self._of_vocabulary(vocabulary, text, name, table_version)
+
+    def or_drug_name(self, coded: MappedCode, text: str) -> MappedCode:
+        """What a drug's code gave or, if that is no ingredient, what its name as typed gives.
+
+        A user's own map of NDCs is not second-guessed with the open tables.
+        """
+        if (coded.codes and coded.mapped) or coded.problem or is_null(text) or not text or not self._reads_drug_names:
+            return coded
+        if own := self.own(text):
+            return own
+        named = self._rolled_up("DrugName", text, "")
+        return named if named.mapped or not coded.vocabulary else coded
+
+    @cached_property
+    def _reads_drug_names(self) -> bool:
+        tables = self.vocabularies
+        return "DrugName" in tables.given or (tables.given.isdisjoint(["NDC", "RxNorm"]) and tables.has("DrugName"))
+
+    def of_snomed(self, text: str) -> MappedCode | None:
+        """What a code like SNOMED:44054006 rolls up to, if a table says."""
+        match = _SNOMED_CODE.fullmatch(text)
+        targets = self.vocabularies.targets("SNOMED", match[1]) if match else ()
+        return MappedCode(targets, "SNOMED", match[1]) if match and targets else None
 
     def own(self, text: str) -> MappedCode | None:
         """What the user's own map of any codes makes of this one."""
@@ -131,8 +161,9 @@ class Rollup:
         source = standard_form(_SYSTEMS[vocabulary][0], text) if vocabulary in _SYSTEMS else text
         if targets := self._targets(vocabulary, text):
             return MappedCode(targets, vocabulary, source)
-        # Without a table, an RxNorm code may well be an ingredient already.
-        if self.keeps_unmapped or (vocabulary == "RxNorm" and vocabulary in self.missing):
+        # Without the user's own table, an RxNorm code may well be an ingredient, or newer than the open tables.
+        may_be_right = vocabulary == "RxNorm" and (vocabulary in self.missing or self.vocabularies.is_fetched("RxNorm"))
+        if self.keeps_unmapped or may_be_right:
             return self.kept(vocabulary, source, self._dictionary_names.get(text, name))
         return MappedCode((), vocabulary, source, mapped=False)
 

@@ -18,6 +18,7 @@ _ALIASES = {
     "CPT4": ("cpt4", "cpt", "hcpcs", "cpthcpcs", "hcpcscpt"),
     "NDC": ("ndc",),
     "RxNorm": ("rxnorm", "rxcui"),
+    "DrugName": ("drugname", "drugnames"),
     "Lab": ("lab", "locallab"),
     "MimicLab": ("mimiclab",),
     "LOINC": ("loinc", "lnc"),

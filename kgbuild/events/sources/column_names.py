@@ -52,6 +52,7 @@ _CODE_COLUMNS = {
     "PheCode": "phecode",
     "CCS": "ccs",
 }
+_DRUG_NAMES = ("drug_name", "drugname", "medication_name", "med_name", "generic_name", "drug", "medication")
 _PRINCIPAL = re.compile(r"(principal|primary|princ|prncpal)_?(dx|diag|diagnosis|dgns)(_code|_cd)?")
 _NUMBERED_WITHIN = re.compile(r"(?:srgcl_)?(dgns|prcdr)_[0-9]{1,2}_cd")
 # UK Biobank fills one of these in each row.
@@ -84,7 +85,12 @@ def code_columns(table: Table, settings: ReadSettings) -> dict[str, str]:
             )
         stated |= dict.fromkeys(names, vocabulary)
     names = [name for name in table.header if name in stated] or _usual_code_columns(table)
-    return {name: stated.get(name, "") for name in names}
+    return {name: stated.get(name, "") for name in names} or dict.fromkeys(drug_name_column(table), "DrugName")
+
+
+def drug_name_column(table: Table) -> list[str]:
+    """The best one, if there is any."""
+    return [name for name in _DRUG_NAMES if name in table.header][:1]
 
 
 def columns_like(option: str, table: Table) -> list[str]:
@@ -108,7 +114,7 @@ def shown(name: str) -> str:
 
 
 def has_code_column(table: Table) -> bool:
-    return bool(known_code_columns(table))
+    return bool(known_code_columns(table) or drug_name_column(table))
 
 
 def known_code_columns(table: Table) -> list[str]:

@@ -54,6 +54,8 @@ def generic_event_table(table: Table, settings: ReadSettings, rollup: Rollup, in
         name = column_names.shown(clash.pop())
         raise InputError(f"{table.path}: `{name}` cannot hold codes as well. Correct --code-column.")
     codes = _code_columns(table, stated, settings, rollup, indexed)
+    if len(codes) == 1 and codes[0].vocabulary in ("NDC", "RxNorm") and (names := column_names.drug_name_column(table)):
+        codes = [_with_drug_names(table, codes[0], names[0], rollup)]
     codes = _with_results(table, codes, settings) if settings.lab_values else codes
     date = table.names.get("date", "")
     is_offset = date in column_names.DAYS or (bool(settings.date_column) and "day" in date)
@@ -89,6 +91,15 @@ def _code_columns(
         function = coder if name in indices else cells.function(column, types[name])
         found.append(CodeColumns((roles[name], *(each.role for each in types[name])), function, column.vocabulary))
     return found
+
+
+def _with_drug_names(table: Table, codes: CodeColumns, name: str, rollup: Rollup) -> CodeColumns:
+    table.include({"drug": (name,)})
+
+    def code(*texts: str) -> MappedCode:
+        return rollup.or_drug_name(codes.coder(*texts[:-1]), texts[-1])
+
+    return replace(codes, roles=(*codes.roles, "drug"), coder=code)
 
 
 def _with_results(table: Table, codes: list[CodeColumns], settings: ReadSettings) -> list[CodeColumns]:

@@ -93,12 +93,19 @@ class _Coder:
 
     def _by_itself(self, vocabulary: str | None, code: str) -> MappedCode:
         if vocabulary is None and "/" in code:
-            return self._rollup.as_typed(code)
+            return self._rollup.of_snomed(code) or self._of_drug_name(code) or self._rollup.as_typed(code)
         coded = joined([self._one_code(vocabulary, each) for each in codes_in(code, vocabulary)])
         # Where other codes say what they are, ED_REGISTRATION is not one that the user's maps have missed.
         if vocabulary is None and not coded.mapped and not re.search("[0-9]", code) and self._has_prefixes:
             return self._rollup.as_typed(code)
         return coded
+
+    def _of_drug_name(self, code: str) -> MappedCode | None:
+        kind, _, name = code.partition("//")
+        named = self._rollup.or_drug_name(NO_CODE, name) if kind in ("MEDICATION", "DRUG") else NO_CODE
+        if not named.vocabulary:
+            return None
+        return named if named.mapped else named._replace(codes=self._rollup.as_typed(code).codes)
 
     def _one_code(self, vocabulary: str | None, code: str) -> MappedCode:
         """eICU's conversion writes DIAGNOSIS//ICD//9//428.0, I50.9."""

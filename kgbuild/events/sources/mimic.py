@@ -50,9 +50,11 @@ def mimic_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Sourc
         check_storage(table, "source", vocabulary)
         if vocabulary in _TITLES:
             coder = _icd_coder(table, vocabulary, titles(vocabulary) if rollup.keeps_unmapped else {}, settings, rollup)
+        elif vocabulary == "NDC":
+            coder = partial(_of_drug, rollup)
         else:
             coder = lab_coder() if vocabulary == "MimicLab" else partial(rollup.code, vocabulary)
-        roles = tuple(role for role in ("source", "version") if role in table.positions)
+        roles = tuple(role for role in ("source", "version", "drug") if role in table.positions)
         results = None
         if vocabulary == "MimicLab":
             results = result_columns(table, settings, _RESULTS, zero_range_is_real=True, flags_only_abnormal=True)
@@ -61,6 +63,10 @@ def mimic_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Sourc
     if not found.tables:
         raise InputError(found.warnings[0])
     return found
+
+
+def _of_drug(rollup: Rollup, ndc: str, name: str = "") -> MappedCode:
+    return rollup.or_drug_name(rollup.code("NDC", ndc), name)
 
 
 def _titles(data: DataSet, kind: str) -> dict[tuple[str | None, str], str]:
@@ -105,12 +111,11 @@ def _lab_coder(data: DataSet, rollup: Rollup) -> Callable[..., MappedCode]:
             return NO_CODE
         row = items.get(item := _item(text), {})
         name = f"{row['name']} ({row['fluid']})" if row.get("name") and row.get("fluid") else row.get("name", "")
-        coded = rollup.code("MimicLab", item, name)
         # A null, or a LOINC that a spreadsheet took for a date, would join different labs.
         has_loinc = re.fullmatch("[0-9]+-[0-9]", row.get("loinc", ""))
-        if not coded.mapped and has_loinc and "MimicLab" not in rollup.vocabularies.given:
-            return coded._replace(codes=rollup.as_typed(f"LOINC:{row['loinc']}", name).codes, mapped=True)
-        return coded
+        if has_loinc and "MimicLab" not in rollup.vocabularies.given and not rollup.own(item):
+            return MappedCode(rollup.as_typed(f"LOINC:{row['loinc']}", name).codes, "Lab", item)
+        return rollup.code("MimicLab", item, name)
 
     return code
 

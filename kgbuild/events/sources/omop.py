@@ -16,6 +16,7 @@ from kgbuild.events.sources.omop_siblings import find_siblings
 from kgbuild.privacy.gate import CROWD, Gate
 from kgbuild.settings import ReadSettings
 from kgbuild.tables import Table
+from kgbuild.vocab.omop_vocabulary import read_snomed
 
 _RESULTS = {
     "value": ("value_as_number",),
@@ -32,6 +33,9 @@ def omop_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Source
     entries = read_entries(data, settings)
     used = {concept_id(text or "") for entry in entries.rows for text in (entry.concept, entry.source_concept)}
     concepts = read_concepts(data, used - {""})
+    has_snomed = any(each.vocabulary == "SNOMED" for each in concepts.concepts.values())
+    if has_snomed and (relationships := data.of("concept_relationship")):
+        rollup.vocabularies.add(read_snomed(data.of("concept"), relationships))
     files: defaultdict[str, list[Table]] = defaultdict(list)
     for vocabulary, table in data.with_events():
         files[vocabulary].append(table)

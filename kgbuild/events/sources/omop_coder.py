@@ -72,6 +72,8 @@ class Coder:
             from_source = None
         if from_source and from_source.mapped:
             return from_source
+        if self._vocabulary == "NDC" and not standard and (named := self._of_drug_name(entry)):
+            return named
         if not standard_id and entry.concept:
             return self._without_a_concept(entry.concept, from_source)
         if standard:
@@ -79,6 +81,10 @@ class Coder:
             is_icd = from_source is AMBIGUOUS or (from_source and from_source.vocabulary in DIAGNOSES)
             return from_source if from_source and is_icd and not by_standard.mapped else by_standard
         return from_source or self._as_it_is(entry, standard_id)
+
+    def _of_drug_name(self, entry: Entry) -> MappedCode | None:
+        named = self._rollup.or_drug_name(NO_CODE, entry.source) if re.search("[A-Za-z]{3}", entry.source) else NO_CODE
+        return named if named.codes and named.mapped else None
 
     def _spans(self, entry: Entry) -> int:
         return len(self._concepts_of.get(entry.source, ()))

@@ -1,0 +1,1 @@
+"""Drugs: names as they are typed, and the open tables that lead to RxNorm ingredients and ATC classes."""
