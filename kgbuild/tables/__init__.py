@@ -8,6 +8,8 @@ from kgbuild.privacy.input_path import AnyPath
 from kgbuild.tables.decoding import ZIP, is_document
 from kgbuild.tables.delimited import DelimitedTable
 from kgbuild.tables.parquet import ParquetTable
+from kgbuild.tables.statistical.formats import format_of
+from kgbuild.tables.statistical.table import StatisticalFile
 from kgbuild.tables.table import MISSING, Column, EmptyTableError, Table, Wanted
 from kgbuild.tables.workbook import WorkbookTable
 
@@ -37,6 +39,8 @@ def open_table(path: AnyPath, wanted: Wanted, *, hints: Wanted | None = None) ->
         return ParquetTable(path, wanted)
     if is_workbook(path):
         return WorkbookTable(path, wanted, hints or {})
+    if kind := format_of(path, start):
+        return StatisticalFile(path, kind).best_table(wanted, hints or {})
     return DelimitedTable(path, wanted, start, hints)
 
 

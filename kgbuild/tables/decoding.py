@@ -48,11 +48,21 @@ def is_document(archive: zipfile.ZipFile) -> bool:
 @contextmanager
 def text_stream(path: AnyPath, start: bytes) -> Iterator[pa.NativeFile]:
     """The text of the file with these first bytes, decompressed. Wide encodings are turned into UTF-8."""
+    encoding = _encoding_of(unpacked_start(path, start, 4))
+    with byte_stream(path, start) as stream:
+        yield pa.transcoding_input_stream(stream, encoding, "utf-8")
+
+
+def unpacked_start(path: AnyPath, start: bytes, size: int) -> bytes:
+    with byte_stream(path, start) as stream:
+        return stream.read(size)
+
+
+@contextmanager
+def byte_stream(path: AnyPath, start: bytes) -> Iterator[pa.NativeFile]:
     try:
         with _unpacked(path, start) as stream:
-            encoding = _encoding_of(stream.read(4))
-        with _unpacked(path, start) as stream:
-            yield pa.transcoding_input_stream(stream, encoding, "utf-8")
+            yield stream
     except (OSError, EOFError, UnicodeError, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as error:
         # The library's own message can quote the file's name or its bytes.
         raise InputError(f"{path} is damaged or cut short ({type(error).__name__}). Copy or export it again.") from None

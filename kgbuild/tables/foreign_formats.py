@@ -35,7 +35,8 @@ _FROM_ITS_SOURCE = "Export the records from the system that made it as CSV, with
 DOCUMENT = ForeignFormat("a Word or other text document", rb"\{\\rtf", "doc docx odt rtf", _FROM_ITS_SOURCE)
 ENCRYPTED = ForeignFormat(
     "an encrypted file",
-    rb"-----BEGIN (PGP MESSAGE|AGE ENC|PKCS7)|age-encryption\.org/|Salted__|U2FsdGVkX1|crypt4gh|PARE.{0,200}?\0"
+    rb"-----BEGIN (PGP MESSAGE|AGE ENC|PKCS7)|age-encryption\.org/|Salted__|U2FsdGVkX1|crypt4gh|.{8}ENCRYPTEDSAV|"
+    rb"PARE.{0,200}?\0"
     rb"|\x85[\0-\x04].\x03|\x84.\x03|\xc1.{1,2}\x03|[\x8c\xc3].\x04[\x01-\x0d][\0\x01\x03]",
     "gpg pgp age enc c4gh",
     "Save a decrypted copy, with no password, in a safe place, and give that.",
@@ -58,28 +59,22 @@ WEB_PAGE = ForeignFormat(
 # The first that fits is taken.
 FORMATS = (
     ForeignFormat(
-        "a Stata file",
-        rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0",
-        "dta",
-        "Save it as CSV: in Stata, `export delimited new.csv`, or " + _with_pandas("read_stata(FILE)"),
+        "a SAS file in the format of PROC CPORT",
+        rb"\*\*COMPRESSED\*\*",
+        "cpt stc",
+        "Run PROC CIMPORT on it in SAS, and give the .sas7bdat files that this writes.",
     ),
     ForeignFormat(
-        "a SAS file",
-        rb"\0{12}\xc2\xea\x81[\x60\x63]|HEADER RECORD\*{7}LIB|\*\*COMPRESSED\*\*",
-        "sas7bdat xpt xport",
-        "Save it as CSV in SAS, with its dates formatted: `proc export data=NAME outfile='new.csv' dbms=csv; run;`.",
+        "a SAS catalog",
+        rb"\0{12}\xc2\xea\x81\x63",
+        "",
+        "Give the .sas7bdat file beside it, which will be read with its labels.",
     ),
     ForeignFormat(
-        "an SPSS file",
-        rb"\$FL[23]@|.{40,200}SPSS PORT FILE",
-        "sav zsav por",
-        "Save it as CSV in SPSS, with File, Export, CSV Data.",
-    ),
-    ForeignFormat(
-        "an R data file",
-        rb"RD[XAB][23]\n|X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\n[23]\n\d{6}\n",
-        "rds rda rdata fst qs",
-        'Save it as CSV in R: `write.csv(readRDS(FILE), "new.csv", row.names = FALSE)`, or after `load(FILE)`.',
+        "a file of R's fst or qs package",
+        rb"\x0b\x0e\x0a[\x0c\xc1\xcd]",
+        "fst qs qs2",
+        "Save the table in R with `saveRDS`.",
     ),
     ForeignFormat(
         "an Arrow or Feather file",

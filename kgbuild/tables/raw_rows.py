@@ -10,13 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kgbuild.errors import InputError
-from kgbuild.tables import Column, file_start, is_workbook
+from kgbuild.tables import Column, file_start, is_workbook, open_table
 from kgbuild.tables.decoding import NOT_UTF_8, legacy_text, text_stream
 from kgbuild.tables.foreign_formats import TELLING_BYTES, check_is_text
 from kgbuild.tables.limits import MAX_LINE, BlankLines, check_columns, long_line
-from kgbuild.tables.parquet import ParquetTable
 from kgbuild.tables.sheet_cells import cells_of_sheets
 from kgbuild.tables.sniffer import BLANKS, Header, has_content, read_fields, sniff
+from kgbuild.tables.statistical.formats import format_of
 from kgbuild.tables.typed_columns import cell_as_text, numbers_in_cells
 
 # A line's number, and its fields.
@@ -31,7 +31,8 @@ def raw_rows(path: Path, warnings: list[str]) -> Iterator[Row]:
     """The rows that are not blank, from the first that is no title. All after the first have one width."""
     if is_workbook(path):
         return _sheet_rows(path)
-    return _parquet_rows(path) if file_start(path).startswith(b"PAR1") else _text_rows(path, warnings)
+    is_typed = (start := file_start(path)).startswith(b"PAR1") or format_of(path, start)
+    return _typed_rows(path) if is_typed else _text_rows(path, warnings)
 
 
 def _sheet_rows(path: Path) -> Iterator[Row]:
@@ -48,9 +49,9 @@ def _sheet_rows(path: Path) -> Iterator[Row]:
     return ((number, list(map(cell_as_text, row[first:]))) for number, row in rows)
 
 
-def _parquet_rows(path: Path) -> Iterator[Row]:
+def _typed_rows(path: Path) -> Iterator[Row]:
     """The column names are line 0. pandas stores the rows' labels last, so a column of text is brought to the front."""
-    table = ParquetTable(path, {})
+    table = open_table(path, {})
     table.positions = {str(position): position for position in range(len(table.header))}
     roles = sorted(table.positions, key=lambda role: table.numbers(role) is not None)
     yield 0, [table.header_as_typed[int(role)] for role in roles]

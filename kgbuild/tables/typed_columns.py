@@ -96,6 +96,13 @@ def numbers_in_cells(cells: list[object]) -> Numbers:
     return "whole" if all(isinstance(cell, Real) and float(cell).is_integer() for cell in typed) else "fractions"
 
 
+def inexact_numbers(where: str) -> InputError:
+    return InputError(
+        f"{where} holds floating-point numbers too large to be exact, so different values may have become one. "
+        "Export it again as text or as integers."
+    )
+
+
 def _periods_as_text(ordinals: pa.Array, description: bytes) -> Column:
     """pandas counts periods from 1970, so as numbers they would pass for offsets or for Excel's dates."""
     import pandas as pd
@@ -124,9 +131,6 @@ def _floats_as_text(values: pa.Array, where: str) -> pa.Array:
     values = pc.if_else(pc.is_nan(values), None, values)
     exact_below = 2 ** (53 if values.type == pa.float64() else 24)
     if pc.any(pc.greater_equal(pc.abs(values), float(exact_below))).as_py():
-        raise InputError(
-            f"{where} holds floating-point numbers too large to be exact, so different values may have become one. "
-            "Export it again as text or as integers."
-        )
+        raise inexact_numbers(where)
     whole = pc.floor(values)
     return pc.if_else(pc.equal(whole, values), whole.cast(pa.int64()).cast(pa.string()), values.cast(pa.string()))

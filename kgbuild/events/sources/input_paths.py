@@ -15,18 +15,22 @@ from kgbuild.privacy.input_path import PARTITION_FOLDER, InputPath
 from kgbuild.tables import unreadable
 from kgbuild.tables.current_parts import current_parts
 from kgbuild.tables.foreign_formats import DOCUMENT, JSON, PDF, WEB_PAGE, ForeignFormat, format_with_suffix
+from kgbuild.tables.statistical.formats import SUFFIXES
 
 log = logging.getLogger(__name__)
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".psv", ".parquet", ".parq", ".pq", ".xlsx", ".xls", ".ods", ""}
+_TABLE_SUFFIXES |= {f".{each}" for each in SUFFIXES}
 _PACKED_SUFFIXES = {".gz", ".bz2", ".zst", ".xz", ".zip"}
 # What Spark, Hive and Delta Lake keep beside a table's parts.
 _BOOKKEEPING = re.compile(
     r"_(SUCCESS|temporary|delta_log|change_data|spark_metadata|(common_)?metadata|(started|committed)_.*)"
     r"|\.(hive|spark)-staging.*|.*(\.crc|_\$folder\$)"
 )
-# Hidden files, Excel's locks, and what comes with a download.
-_NEVER_A_TABLE = re.compile(r"(?i)[._]|~\$|LICEN[SC]E|README|SHA256SUMS|index\.html|.*(\.md|\.log|\.crc|_\$folder\$)$")
+# Hidden files, Excel's locks, what comes with a download, and SAS's labels and indexes.
+_NEVER_A_TABLE = re.compile(
+    r"(?i)[._]|~\$|LICEN[SC]E|README|SHA256SUMS|index\.html|.*(\.md|\.log|\.crc|_\$folder\$|\.sas7b(cat|ndx))$"
+)
 _KEY_OF_A_RECORD = re.compile(r"(?i)(pat|person|subject|member|mrn|bene).*|codes?|resourceType")
 _LARGEST_NOTE = 1 << 16
 _MAX_FILES = 100_000
@@ -88,7 +92,7 @@ def tables_in(folder: InputPath, has_records: Callable[[InputPath], bool]) -> tu
     # A partition may be left with no current file.
     if tables or (found and not files) or any(map(has_records, others)):
         return tables, others
-    problem = f"{folder} has no CSV, Parquet or Excel file of records. Give the folder that has."
+    problem = f"{folder} has no CSV, Parquet, Excel, SAS, Stata, SPSS or R file of records. Give the folder that has."
     raise InputError("\n".join([problem, *warnings_about(others, beside_a_data_set=False)]))
 
 

@@ -12,8 +12,11 @@ from kgbuild.events.patient_ids import hash_column, normalise_ids
 from kgbuild.privacy.gate import found_name
 from kgbuild.settings import ReadSettings
 from kgbuild.tables import Table
+from kgbuild.tables.statistical.formats import SUFFIXES
 
-_ENDING = re.compile(r"(?i)(\.(csv|tsv|txt|tab|psv|snappy|parquet|parq|pq|xlsx?|ods|gz|bz2|zst|xz|zip))+$")
+_ENDING = re.compile(
+    rf"(?i)(\.(csv|tsv|txt|tab|psv|snappy|parquet|parq|pq|xlsx?|ods|gz|bz2|zst|xz|zip|{'|'.join(SUFFIXES)}))+$"
+)
 
 
 def drop_copies(found: SourceTables, settings: ReadSettings) -> None:
