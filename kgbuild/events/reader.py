@@ -1,7 +1,9 @@
 """Turning what the user named into one stream of events."""
 
 import logging
+import weakref
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -16,9 +18,11 @@ from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.rollup.vocabulary_names import check_vocabulary
 from kgbuild.events.row_reader import RowReader
 from kgbuild.events.sources.detection import SourceDetector
+from kgbuild.events.sources.table_sets import with_table_sets
 from kgbuild.events.stream import EventBatch, EventStream, ReadSummary
 from kgbuild.privacy.gate import found_part
 from kgbuild.settings import CountSettings, ReadSettings
+from kgbuild.settings.database_settings import DatabaseSettings
 from kgbuild.settings.patient_settings import PatientSettings
 from kgbuild.settings.pipeline_arguments import EventSources
 from kgbuild.support.folders import StrPath
@@ -34,8 +38,33 @@ def open_events(
     progress: Progress = silent,
     patients: PatientSettings | None = None,
     counting: CountSettings | None = None,
+    chosen: DatabaseSettings | None = None,
 ) -> EventStream:
-    """Every file's header is checked here. The rows are read as the batches are asked for."""
+    """Every file's header is checked here. The rows are read as the batches are asked for.
+
+    A database is closed after the last of them, or with a stream that is dropped.
+    """
+
+    def batches() -> Iterator[EventBatch]:
+        with still_open:
+            yield from stream.batches
+
+    with ExitStack() as opened:
+        sources, patients = with_table_sets(sources, patients, chosen or DatabaseSettings(), opened)
+        stream = _stream(sources, settings, dictionary, progress, patients, counting)
+        still_open = opened.pop_all()
+    weakref.finalize(closing := batches(), still_open.close)
+    return replace(stream, batches=closing)
+
+
+def _stream(
+    sources: EventSources,
+    settings: ReadSettings,
+    dictionary: StrPath | None,
+    progress: Progress,
+    patients: PatientSettings | None,
+    counting: CountSettings | None,
+) -> EventStream:
     for vocabulary in (settings.vocabulary, *(each.partition("=")[2] for each in settings.code_columns)):
         check_vocabulary(vocabulary)
     known = Dictionary() if dictionary is None else read_indexed_dictionary(Path(dictionary))

@@ -27,6 +27,7 @@ from kgbuild.settings import (
     MachineSettings,
     ReadSettings,
 )
+from kgbuild.settings.database_settings import DatabaseSettings
 from kgbuild.settings.patient_settings import PatientSettings
 from kgbuild.settings.pipeline_arguments import BuildArguments
 from kgbuild.settings.public_function import called_with
@@ -50,7 +51,8 @@ def build(arguments: BuildArguments) -> Graph:
     with thread_limit(machine.threads), GRAPH_FOLDER.writing(out) as folder, scratch_beside(out) as scratch:
         with counter_for(arguments) as counter:
             reading, patients = arguments.part(ReadSettings), arguments.part(PatientSettings)
-            stream = open_events(arguments.events, reading, arguments.dictionary, progress, patients, counting)
+            chosen = arguments.part(DatabaseSettings)
+            stream = open_events(arguments.events, reading, arguments.dictionary, progress, patients, counting, chosen)
             plan = plan_count(stream.estimated_rows, machine, scratch)
             with read_cohort(stream, counting, plan, scratch, progress) as cohort:
                 check_least_cost(len(cohort.vocabulary.codes), counting.folds, inference, machine, folder)

@@ -5,6 +5,7 @@ from collections import deque
 from kgbuild.events.profile.profile import Profile
 from kgbuild.events.reader import open_events
 from kgbuild.settings import CountSettings, ReadSettings
+from kgbuild.settings.database_settings import DatabaseSettings
 from kgbuild.settings.patient_settings import PatientSettings
 from kgbuild.settings.pipeline_arguments import CheckArguments
 from kgbuild.settings.public_function import called_with
@@ -24,6 +25,7 @@ def check(arguments: CheckArguments) -> Profile:
         arguments.progress_bar,
         arguments.part(PatientSettings),
         arguments.part(CountSettings),
+        arguments.part(DatabaseSettings),
     )
     deque(stream.batches, maxlen=0)
     assert stream.summary.profile is not None

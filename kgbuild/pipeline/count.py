@@ -17,6 +17,7 @@ from kgbuild.errors import InputError
 from kgbuild.events.reader import announced, open_events
 from kgbuild.events.stream import EventStream
 from kgbuild.settings import CountSettings, ReadSettings
+from kgbuild.settings.database_settings import DatabaseSettings
 from kgbuild.settings.machine_settings import ClusterSettings
 from kgbuild.settings.patient_settings import PatientSettings
 from kgbuild.settings.pipeline_arguments import CountArguments
@@ -46,7 +47,8 @@ def count(arguments: CountArguments) -> Counts:
     with thread_limit(arguments.threads), COUNTS_FOLDER.writing(out) as folder, counter_for(arguments) as counter:
         reading = arguments.part(ReadSettings)
         gated = replace(settings, min_patients=max(settings.min_patients, min_cell))
-        stream = open_events(arguments.events, reading, arguments.dictionary, progress, patients, gated)
+        chosen = arguments.part(DatabaseSettings)
+        stream = open_events(arguments.events, reading, arguments.dictionary, progress, patients, gated, chosen)
         plan = plan_count(stream.estimated_rows, arguments, folder)
         with read_cohort(stream, settings, plan, folder, progress) as cohort:
             manifest = write_counts(

@@ -35,7 +35,8 @@ class PatientSettings(Settings):
     patients: Annotated[
         PatientSource,
         Option(
-            "A table with `patient` and any of `sex`, `age`, `birth_year`, `birth_date` and other columns.",
+            "A table with `patient` and any of `sex`, `age`, `birth_year`, `birth_date` and other columns. "
+            "If the records are in a database, its name there will do.",
             in_python="Give a path or a DataFrame.",
             default_means="what the records of a known data model say of their patients",
             typed_as=Path,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 from kgbuild.settings.checks import several, whole
 from kgbuild.settings.count_settings import CountSettings, CountTableSettings, check_min_cell
+from kgbuild.settings.database_settings import DatabaseSettings, WithoutPasswords
 from kgbuild.settings.infer_settings import InferSettings
 from kgbuild.settings.machine_settings import ClusterSettings, MachineSettings, ProgressSettings
 from kgbuild.settings.option import Option
@@ -29,10 +30,11 @@ FolderOption = partial(Option, typed_as=Path, metavar="FOLDER")
 _Events: TypeAlias = Annotated[
     EventSources,
     Option(
-        "The records: an export of a data model, such as OMOP or FHIR, or tables of patient, date and code.",
-        in_python="Give a path or a DataFrame, or a list of them.",
+        "The records: an export of a data model, such as OMOP or FHIR; tables of patient, date and code; "
+        "or a database's URL, such as postgresql://user@host/name.",
+        in_python="Give a path, a URL or a DataFrame, or a list of them.",
         given_as="argument",
-        typed_as=list[Path],
+        typed_as=list[str],
     ),
 ]
 _CountsOut = Annotated[StrPath, FolderOption("The counts folder to write.")]
@@ -44,14 +46,16 @@ _Dictionary = Annotated[
 
 
 @dataclass(frozen=True)
-class CheckArguments(ReadSettings, PatientSettings, CountSettings, ProgressSettings):
+class CheckArguments(ReadSettings, DatabaseSettings, PatientSettings, CountSettings, ProgressSettings):
     events: _Events
     _: KW_ONLY
     dictionary: _Dictionary = None
 
 
 @dataclass(frozen=True)
-class CountArguments(ReadSettings, PatientSettings, CountSettings, MachineSettings, ClusterSettings, ProgressSettings):
+class CountArguments(
+    ReadSettings, DatabaseSettings, PatientSettings, CountSettings, MachineSettings, ClusterSettings, ProgressSettings
+):
     events: _Events
     out: _CountsOut
     _: KW_ONLY
@@ -63,7 +67,7 @@ class CountArguments(ReadSettings, PatientSettings, CountSettings, MachineSettin
 
 
 @dataclass(frozen=True)
-class MergeArguments(ProgressSettings):
+class MergeArguments(WithoutPasswords, ProgressSettings):
     counts: Annotated[
         Sequence[StrPath],
         Option(
@@ -99,7 +103,7 @@ class MergeArguments(ProgressSettings):
 
 
 @dataclass(frozen=True)
-class InferArguments(CountTableSettings, InferSettings, MachineSettings, ProgressSettings):
+class InferArguments(WithoutPasswords, CountTableSettings, InferSettings, MachineSettings, ProgressSettings):
     counts: Annotated[
         CountSource,
         Option(
@@ -123,7 +127,14 @@ class InferArguments(CountTableSettings, InferSettings, MachineSettings, Progres
 
 @dataclass(frozen=True)
 class BuildArguments(
-    ReadSettings, PatientSettings, CountSettings, InferSettings, MachineSettings, ClusterSettings, ProgressSettings
+    ReadSettings,
+    DatabaseSettings,
+    PatientSettings,
+    CountSettings,
+    InferSettings,
+    MachineSettings,
+    ClusterSettings,
+    ProgressSettings,
 ):
     events: _Events
     out: _GraphOut

@@ -9,7 +9,7 @@ from kgbuild.tables.decoding import ZIP, is_document
 from kgbuild.tables.delimited import DelimitedTable
 from kgbuild.tables.parquet import ParquetTable
 from kgbuild.tables.statistical.formats import format_of
-from kgbuild.tables.statistical.table import StatisticalFile
+from kgbuild.tables.statistical.table import open_statistical
 from kgbuild.tables.table import MISSING, Column, EmptyTableError, Table, Wanted
 from kgbuild.tables.workbook import WorkbookTable
 
@@ -40,7 +40,7 @@ def open_table(path: AnyPath, wanted: Wanted, *, hints: Wanted | None = None) ->
     if is_workbook(path):
         return WorkbookTable(path, wanted, hints or {})
     if kind := format_of(path, start):
-        return StatisticalFile(path, kind).best_table(wanted, hints or {})
+        return open_statistical(path, kind).best_table(path, wanted, hints or {})
     return DelimitedTable(path, wanted, start, hints)
 
 

@@ -16,9 +16,11 @@ class ForeignFormat(NamedTuple):
     start: bytes
     suffixes: str
     cure: str
+    # For one that is read elsewhere.
+    where: str = ""
 
     def refusal(self, path: AnyPath) -> InputError:
-        return InputError(f"{path} is {self.name}, which kgbuild does not read. {self.cure}")
+        return InputError(f"{path} is {self.name}, which kgbuild does not read{self.where}. {self.cure}")
 
 
 def _with_pandas(reading: str) -> str:
@@ -29,6 +31,7 @@ _TEXT = rb"(\xef\xbb\xbf)?\s*"
 _NO_START = rb"(?!)"
 _UNPACK = "Unpack it, and give the files that were inside."
 _FROM_A_DATABASE = "Export each table that you need from the database as CSV, with its header."
+_AS_THE_RECORDS = "Name the file itself as the records, uncompressed, or export its table as CSV.", " in this place"
 _FROM_A_SPREADSHEET = "Save it as .xlsx or CSV from a spreadsheet program."
 _FROM_ITS_SOURCE = "Export the records from the system that made it as CSV, with a row for each patient, date and code."
 
@@ -89,8 +92,8 @@ FORMATS = (
         'Save it as Parquet: in Python, `pandas.read_orc(FILE).to_parquet("new.parquet")`.',
     ),
     ForeignFormat("an Avro file", rb"Obj\x01", "avro", _FROM_ITS_SOURCE),
-    ForeignFormat("an SQLite database", rb"SQLite format 3\0", "sqlite sqlite3", _FROM_A_DATABASE),
-    ForeignFormat("a DuckDB database", rb".{8}DUCK..\0\0", "duckdb", _FROM_A_DATABASE),
+    ForeignFormat("an SQLite database", rb"SQLite format 3\0", "sqlite sqlite3", *_AS_THE_RECORDS),
+    ForeignFormat("a DuckDB database", rb".{8}DUCK..\0\0", "duckdb", *_AS_THE_RECORDS),
     ForeignFormat("an Access database", rb"\0\x01\0\0Standard (Jet|ACE) DB", "mdb accdb", _FROM_A_DATABASE),
     ForeignFormat(
         "a database or its dump",

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 import pyarrow as pa
 
@@ -9,8 +10,8 @@ from kgbuild.privacy.gate import found_name
 from kgbuild.privacy.input_path import AnyPath
 from kgbuild.tables.clocks import Clocks, as_floats, clock_of
 from kgbuild.tables.spool import SpooledColumn, is_numeric
-from kgbuild.tables.table import Column, Numbers, Table, Wanted
-from kgbuild.tables.typed_columns import column_as_text
+from kgbuild.tables.table import RESULT, Column, Numbers, Table, Wanted
+from kgbuild.tables.typed_columns import column_as_text, result_as_text
 
 Columns = dict[int, SpooledColumn]
 
@@ -49,7 +50,7 @@ class SpooledTable(Table):
             filled = (as_floats(piece) for piece in column if is_numeric(piece) and piece.null_count < len(piece))
             clock = next((clock_of(numbers, self._clocks) for numbers in filled), None)
         if clock is None:
-            return lambda piece: column_as_text(piece, where)
+            return partial(typed_as_text, role, where)
         self.warn(
             f"{self.path.name}: `{found_name(self.header[position])}` holds plain numbers, which were read as {clock}. "
             "If they count from another day, store them as dates."
@@ -58,3 +59,7 @@ class SpooledTable(Table):
 
     def _about(self, position: int) -> str:
         return f"{self.path}: the `{found_name(self.header[position])}` column"
+
+
+def typed_as_text(role: str, where: str, piece: pa.Array) -> Column:
+    return (role.startswith(RESULT) and result_as_text(piece)) or column_as_text(piece, where)

@@ -219,6 +219,10 @@ class Table(ABC):
         if cells:
             yield _joined(parts, positions)
 
+    def first_batch(self, *roles: str) -> dict[str, Column] | None:
+        """For a look at what the columns hold."""
+        return next(self.batches(*roles), None)
+
     def _with_partition(self, positions: Mapping[str, int]) -> Iterator[dict[str, Column]]:
         stored = {role: at for role, at in positions.items() if at not in self._constants}
         # Some column must be read to count the rows.

@@ -6,10 +6,8 @@ import io
 import json
 import os
 import re
-import sqlite3
 import tarfile
 import zipfile
-from contextlib import closing
 from pathlib import Path
 
 import openpyxl
@@ -204,16 +202,6 @@ def test_a_dataframe_with_lists():
     assert read(listed.explode("code")).rows == EVENTS
 
 
-def _sqlite(name):
-    with closing(sqlite3.connect(name)) as database:
-        FRAME.to_sql("events", database, index=False)
-
-
-def _from_sqlite(name):
-    with closing(sqlite3.connect(name)) as database:
-        pd.read_sql("select * from events", database).to_csv("new.csv", index=False)
-
-
 def _tar(name):
     Path("inner.csv").write_text(CLEAN)
     with tarfile.open(name, "w:gz") as archive:
@@ -228,14 +216,11 @@ def _untar(name):
 @pytest.mark.parametrize(
     ("message", "write", "convert"),
     [
-        (advice("in Stata, `export delimited"), lambda name: FRAME.to_stata(name, write_index=False), None),
-        (advice("in Stata, `export delimited"), lambda name: FRAME.to_stata(name, version=118), None),
         (advice("if its records are flat"), lambda name: FRAME.to_json(name, orient="records"), None),
         (advice("With a record on each line"), lambda name: FRAME.to_json(name, orient="records", lines=True), None),
         (advice("pandas.read_feather(FILE)"), FRAME.to_feather, None),
         (advice("pandas.read_orc(FILE)"), FRAME.to_orc, None),
         (advice("since a pickle can run code"), FRAME.to_pickle, None),
-        (advice("from the database as CSV"), _sqlite, _from_sqlite),
         (advice("give the files that were inside"), _tar, _untar),
     ],
 )
@@ -259,19 +244,20 @@ EXPORT = cannot_follow("from the system that made it as CSV", "It needs the user
 RESAVE = cannot_follow("Save it as .xlsx or CSV from a spreadsheet", "It needs a spreadsheet program.")
 DECRYPT = cannot_follow("Save a decrypted copy", "It needs the program that encrypted the file.")
 NAMED = [
-    ("a SAS file", cannot_follow("proc export", "It needs SAS."), bytes(12) + b"\xc2\xea\x81\x60"),
-    ("a SAS file", "", "HEADER RECORD*******LIBRARY HEADER RECORD!!!!!!!"),
-    ("an SPSS file", cannot_follow("Save it as CSV in SPSS", "It needs SPSS."), "$FL2@(#) IBM SPSS"),
-    ("an R data file", cannot_follow("Save it as CSV in R", "It needs R."), gzip.compress(b"X\n\0\0\0\3")),
-    ("an R data file", "", "RDX3\nX\n"),
+    ("a SAS file", cannot_follow("Run PROC CIMPORT", "It needs SAS."), "**COMPRESSED** **COMPRESSED**"),
+    (
+        "a SAS catalog",
+        cannot_follow("Give the .sas7bdat file", "Only SAS writes one."),
+        bytes(12) + b"\xc2\xea\x81\x63",
+    ),
+    ("a file of R's", cannot_follow("in R with `saveRDS`", "It needs R."), b"\x0b\x0e\x0a\x0c"),
     ("a Git LFS", cannot_follow("git lfs pull", "It needs a server."), "version https://git-lfs.example/spec/v1\n"),
     ("a JSON file", "", '{"patient": "7"}\n{"patient": "8"}\n'.encode("utf-16")),
     ("a web page", RESAVE, FRAME.to_html()),
     ("a spreadsheet in Excel 2003", RESAVE, '<?xml version="1.0"?><?mso-application progid="Excel.Sheet"?>'),
     ("an XML file", EXPORT, "<rows>\n<row><patient>7</patient></row></rows>"),
     ("an Avro file", EXPORT, b"Obj\1"),
-    ("a DuckDB database", "", b"checksumDUCK\xe7\3" + bytes(6)),
-    ("an Access database", "", b"\0\1\0\0Standard ACE DB"),
+    ("an Access database", cannot_follow("from the database as CSV", "It needs Access."), b"\0\1\0\0Standard ACE DB"),
     ("an HDF5", EXPORT, b"\x89HDF\r\n"),
     ("a PDF", EXPORT, "%PDF-1.7"),
     ("a Word", EXPORT, zipped({"word/document.xml": "", "[Content_Types].xml": ""})),
@@ -301,7 +287,7 @@ def test_files_in_a_folder_that_may_hold_records_are_never_ignored_silently(user
     user.saves("plain/e.csv", CLEAN), user.saves("plain/dataset.json", '{"name": "x", "tags": ["a"]}')
     assert (read("plain").rows, read("plain").warnings) == (EVENTS, "")
     user.saves("in/measurement.csv", "person_id,measurement_concept_id,measurement_date\n1,5,2019-03-04\n")
-    user.saves("in/drug_exposure.sas7bdat", "")
+    user.saves("in/drug_exposure.cpt", "")
     assert re.search("(?s)named like a SAS file.*more.json was passed over", read("in").warnings)
 
 

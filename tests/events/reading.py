@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from kgbuild.events.reader import open_events
 from kgbuild.events.stream import ReadSummary
 from kgbuild.settings import CountSettings, ReadSettings
+from kgbuild.settings.database_settings import DatabaseSettings
 
 
 @dataclass
@@ -32,8 +33,9 @@ class Read:
 
 
 def read(sources, dictionary=None, min_patients=1, **options):
+    chosen = DatabaseSettings(**{name: options.pop(name, ()) for name in ("tables", "schemas", "queries")})
     stream = open_events(
-        sources, ReadSettings(**options), dictionary, counting=CountSettings(min_patients=min_patients)
+        sources, ReadSettings(**options), dictionary, counting=CountSettings(min_patients=min_patients), chosen=chosen
     )
     numbers, rows = {}, []
     for batch in stream.batches:

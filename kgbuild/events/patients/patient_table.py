@@ -78,6 +78,8 @@ def column_called(name: str) -> str:
 
 
 def open_patients(source: object, patient_names: Sequence[str]) -> Table:
+    if isinstance(source, Table):
+        return source
     if isinstance(source, str | PathLike):
         return open_table(InputPath.typed(Path(source)), {}, hints={"patient": patient_names, **_SEX, **_AGES})
     import pandas as pd

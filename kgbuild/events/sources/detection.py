@@ -34,6 +34,7 @@ from kgbuild.settings import ReadSettings
 from kgbuild.settings.pipeline_arguments import EventSources
 from kgbuild.tables import EmptyTableError, Table, open_table
 from kgbuild.tables.table import find_columns
+from kgbuild.tables.table_set import SetPath, TableSet
 
 log = logging.getLogger(__name__)
 
@@ -142,8 +143,10 @@ class SourceDetector:
         if not named:
             raise InputError("No events file was given. Name at least one.")
         paths = expanded([Path(each) for each in named if isinstance(each, str | PathLike)])
-        frames = _frame_tables([each for each in named if not isinstance(each, str | PathLike)])
+        frames = _frame_tables([each for each in named if not isinstance(each, str | PathLike | TableSet)])
         folders = [self._in_folder(path) for path in paths if path.real.is_dir()]
+        sets = [each for each in named if isinstance(each, TableSet)]
+        folders += [_Group(each.path, each.tables, failures=each.failures) for each in sets]
         named_files = _Group(None, [])
         self._open_into(named_files, [path for path in paths if not path.real.is_dir()])
         if named_files.failures:
@@ -203,7 +206,7 @@ class SourceDetector:
                 raise
             raise InputError(
                 f"{error}\n{folder} is not the folder of a known data model, so every table in it must hold events. "
-                "If only some do, name those."
+                f"If only some do, name those{' with --table' * isinstance(folder, SetPath)}."
             ) from None
 
 

@@ -20,7 +20,7 @@ def first_rows(table: Table, *names: str) -> Counter[tuple[str, ...]]:
     roles = {f"sample {name}": (name,) for name in names}
     try:
         table.include(roles)
-        batch = next(table.batches(*roles), None)
+        batch = table.first_batch(*roles)
     except InputError:
         # If the column is needed, or the file is faulty, reading the table will say so.
         batch = None

@@ -104,7 +104,7 @@ def warnings_about(others: list[InputPath], *, beside_a_data_set: bool) -> list[
         (by_format[kind] if (kind := format_with_suffix(_suffix(file))) else unknown).append(file)
     warnings = [
         f"{files[0].name}{f' (and {len(files) - 1:,} more)' if files[1:] else ''} was passed over: it is named like "
-        f"{kind.name}, which kgbuild does not read. If it holds records, they were not counted. {kind.cure}"
+        f"{kind.name}, which kgbuild does not read{kind.where}. If it holds records, they were not counted. {kind.cure}"
         for kind, files in by_format.items()
         if not (beside_a_data_set and kind in (DOCUMENT, PDF, WEB_PAGE))
     ]

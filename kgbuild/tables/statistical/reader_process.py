@@ -20,7 +20,6 @@ from typing import IO, Any
 import psutil
 
 from kgbuild.errors import InputError
-from kgbuild.support.memory import release_memory
 from kgbuild.tables.statistical.contents import Source
 
 Job = Callable[[Source], Iterable[object]]
@@ -144,5 +143,4 @@ def serve() -> None:
             fault = InputError(f"Reading {source.path} needs the package {error.name}. Install kgbuild again.")
         except Exception:
             fault = source.format.damaged(source.path)
-        release_memory()
         send(fault)

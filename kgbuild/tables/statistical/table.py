@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
+from pathlib import Path
+from weakref import WeakValueDictionary
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,14 +17,14 @@ from kgbuild.privacy.input_path import AnyPath, InputPath
 from kgbuild.support.checksums import sha256
 from kgbuild.tables.decoding import NOT_UTF_8
 from kgbuild.tables.spool import SpooledColumn, is_numeric
-from kgbuild.tables.spooled_table import Columns, SpooledTable
+from kgbuild.tables.spooled_table import Columns, SpooledTable, typed_as_text
 from kgbuild.tables.statistical import readstat_files
-from kgbuild.tables.statistical.contents import Doubt, Frame, Limits, Piece, Source, rows_a_piece
+from kgbuild.tables.statistical.contents import Doubt, Frame, Limits, Piece, Source, rows_a_piece, value_as_text
 from kgbuild.tables.statistical.formats import Format, R
 from kgbuild.tables.statistical.reader_process import run_apart
 from kgbuild.tables.statistical.value_labels import replacements
-from kgbuild.tables.table import Column, Numbers, Wanted, header_score
-from kgbuild.tables.typed_columns import column_as_text, inexact_numbers
+from kgbuild.tables.table import RESULT, Column, Numbers, Wanted, header_score
+from kgbuild.tables.typed_columns import inexact_numbers
 
 LIMITS = Limits()
 
@@ -36,7 +38,7 @@ class StatisticalFile:
 
     def __init__(self, path: AnyPath, kind: Format) -> None:
         self.path, self.frames = InputPath.of(path), list[Frame]()
-        self.source = Source(replace(self.path, real=self.path.real.absolute()), kind, LIMITS, self._version())
+        self.source = Source(replace(self.path, real=self.path.real.absolute()), kind, LIMITS, _version(path))
         self.doubts: dict[tuple[int, int], Doubt] = {}
         self._columns: defaultdict[int, Columns] = defaultdict(dict)
         run_apart(_r_contents if kind == R else readstat_files.frames, self.source, self._take)
@@ -46,7 +48,7 @@ class StatisticalFile:
     def columns(self, frame: Frame, positions: set[int]) -> Columns:
         columns, width = self._columns[frame.number], len(frame.variables)
         if missing := positions - columns.keys():
-            if self._version() != self.source.version:
+            if _version(self.source.path) != self.source.version:
                 raise InputError(f"{self.path} changed while it was read. Run again when it is complete.")
             if self.source.version[0] < _SMALL_FILE and rows_a_piece(width) > 1000:
                 missing = set(range(width)) - columns.keys()
@@ -73,21 +75,31 @@ class StatisticalFile:
     def checksum(self) -> str:
         return sha256(self.path.real)
 
-    def _version(self) -> tuple[int, int]:
-        status = self.path.real.stat()
-        return status.st_size, status.st_mtime_ns
-
-    def best_table(self, wanted: Wanted, hints: Wanted) -> "StatisticalTable":
+    def best_table(self, path: AnyPath, wanted: Wanted, hints: Wanted) -> "StatisticalTable":
         """Of several, the one that has the columns."""
         scores = [header_score([each.name for each in frame.variables], wanted, hints) for frame in self.frames]
         best = [frame for frame, score in zip(self.frames, scores, strict=True) if score == max(scores)]
         names = ", ".join(f"`{found_part(frame.name)}`" for frame in best[:_TABLES_NAMED])
         if len(best) > 1:
-            raise InputError(f"{self.path}: the tables {names} could each be meant. Save the right one by itself.")
-        table = StatisticalTable(self, best[0], self.path, wanted)
+            raise InputError(f"{path}: the tables {names} could each be meant. Save the right one by itself.")
+        table = StatisticalTable(self, best[0], InputPath.of(path), wanted)
         if len(self.frames) > 1:
-            table.warn(f"{self.path.name} has {len(self.frames):,} tables. Read {names}.")
+            table.warn(f"{path.name} has {len(self.frames):,} tables. Read {names}.")
         return table
+
+
+_open_files: WeakValueDictionary[tuple[Path, tuple[int, int]], StatisticalFile] = WeakValueDictionary()
+
+
+def open_statistical(path: AnyPath, kind: Format) -> StatisticalFile:
+    """A file that is both the events and the patients is read once."""
+    key = Path(path).absolute(), _version(path)
+    return _open_files.get(key) or _open_files.setdefault(key, StatisticalFile(path, kind))
+
+
+def _version(path: AnyPath) -> tuple[int, int]:
+    status = Path(path).stat()
+    return status.st_size, status.st_mtime_ns
 
 
 def _r_contents(source: Source) -> Iterator[Frame | Piece]:
@@ -107,7 +119,7 @@ class StatisticalTable(SpooledTable):
         return f"{self.path}, row {row + 1}"
 
     def checksum(self) -> str:
-        if self.path.real == self._file.path.real:
+        if len(self._file.frames) == 1:
             return super().checksum()
         return hashlib.sha256(f"{self._file.checksum} {self._frame.number}".encode()).hexdigest()
 
@@ -122,15 +134,16 @@ class StatisticalTable(SpooledTable):
             self._tell_of_doubt(position)
         texts, are_labels = self._replacements(position)
         where, exact_below = self._about(position), self._frame.variables[position].exact_below
-        as_text = partial(column_as_text, where=where) if are_labels else super()._reader(role, position, column)
+        as_text = partial(typed_as_text, role, where) if are_labels else super()._reader(role, position, column)
+        is_result = role.startswith(RESULT)
         old, new = (pa.array(list(each), pa.large_string()) for each in (texts, texts.values()))
 
         def read(piece: pa.Array) -> Column:
-            if is_numeric(piece) and (pc.max(pc.abs(piece)).as_py() or 0) > exact_below:
+            if is_numeric(piece) and not is_result and (pc.max(pc.abs(piece)).as_py() or 0) > exact_below:
                 raise inexact_numbers(where)
             if not texts:
                 return as_text(piece)
-            plain = column_as_text(piece, where).trimmed()
+            plain = typed_as_text(role, where, piece).trimmed()
             found = pc.index_in(plain.values, old)
             if are_labels:
                 return plain.with_values(pc.coalesce(new.take(found), plain.values))
@@ -146,7 +159,7 @@ class StatisticalTable(SpooledTable):
             values: set[str] = set()
             for piece in self._columns([position])[position]:
                 if len(values) <= 2 * len(labels):
-                    values.update(column_as_text(piece, self._about(position)).trimmed().values.to_pylist())
+                    values.update(value_as_text(each) for each in pc.unique(piece).drop_null().to_pylist())
             self._decided[position] = replacements(self.header[position], labels, values - {""})
         return self._decided[position]
 

@@ -26,7 +26,7 @@ class Member:
     end: int
 
     def pieces(self, file: IO[bytes], row_length: int, most_rows: int) -> Iterator[tuple[IO[bytes], int]]:
-        """Small files, each with its number of rows. Blanks fill the last record, and can be as long as several rows."""
+        """Small files, each with its number of rows. Blanks fill the last record, and can span several rows."""
         file.seek(tail := max(self.start, self.end - _RECORD + 1))
         rows = -((self.start - tail - len(file.read(self.end - tail).rstrip(b" "))) // row_length)
         stated = self.header[-_RECORD:][48:63] if b"OBSV8" in self.header[-_RECORD:] else b""
