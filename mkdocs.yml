@@ -39,6 +39,7 @@ nav:
   - Tutorial: tutorial.md
   - How-to:
       - how-to/records.md
+      - how-to/databases.md
       - how-to/vocabularies.md
       - how-to/lab-results.md
       - how-to/identifiers.md

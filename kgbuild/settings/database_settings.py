@@ -11,7 +11,7 @@ from kgbuild.errors import InputError
 from kgbuild.settings.checks import several
 from kgbuild.settings.option import Option, Settings
 
-_Names = partial(Option, check=several, typed_as=list[str], metavar="NAME")
+_NamesOption = partial(Option, check=several, typed_as=list[str], metavar="NAME")
 # A URL, even if a path has been made of it, or the settings of a connection.
 _MAY_HAVE_A_PASSWORD = re.compile(r"(?is)\w\w:/.*@|(^|[\s;?&])(password|passwd|pwd)\s*=|^[^/\\]{2,}:.+@")
 _MAY_BE_URLS = ("events", "queries", "scheduler")
@@ -43,7 +43,7 @@ class DatabaseSettings(WithoutPasswords):
 
     tables: Annotated[
         str | Sequence[str],
-        _Names(
+        _NamesOption(
             "A table or view to read, such as `cdm.events`, or a data frame in a file of R. Give as many as you need.",
             default_means="all of them, like the files of a folder",
             flag="--table",
@@ -51,7 +51,7 @@ class DatabaseSettings(WithoutPasswords):
     ] = ()
     schemas: Annotated[
         str | Sequence[str],
-        _Names(
+        _NamesOption(
             "A schema whose tables are read like the files of a folder. Give as many as you need.",
             default_means="the database's default one",
             flag="--schema",
@@ -59,7 +59,7 @@ class DatabaseSettings(WithoutPasswords):
     ] = ()
     queries: Annotated[
         str | Sequence[str],
-        _Names(
+        _NamesOption(
             "A SELECT whose rows are read as a table, or a file of one that ends in .sql. Give as many as you need.",
             flag="--query",
             metavar="SQL",

@@ -57,7 +57,8 @@ def accepted(annotation):
         return [name for each in accepted(*typing.get_args(annotation)) for name in (each, f"several {each}")]
     if parts := typing.get_args(annotation):
         return [each for part in parts if part is not type(None) for each in accepted(part)]
-    return [getattr(annotation, "__name__", annotation)]
+    # Any path is text.
+    return [getattr(annotation, "__name__", annotation), *["Path"] * (annotation is str)]
 
 
 def commands_of(command, path="kgbuild"):

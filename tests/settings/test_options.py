@@ -70,6 +70,9 @@ def test_the_api_and_the_commands_share_their_options(name):
         "maps": "map",
         "dictionaries": "dictionary",
         "missing_dates": "missing_date",
+        "tables": "table",
+        "schemas": "schema",
+        "queries": "query",
     }
     python_only = {"events", "counts", "graph", "progress"} | ({"codes"} if name == "infer" else set())
     parameters = inspect.signature(getattr(kgbuild, name)).parameters.keys() - python_only

@@ -137,5 +137,5 @@ def test_where_one_table_is_needed_it_is_the_one_with_the_columns():
     rdata.write_rda("one.rda", {"dx": for_r(events()), "names": names})
     assert open_table(Path("one.rda"), {"code": ["code"], "name": ["name"]}).estimated_rows() == 1
     rdata.write_rda("two.rda", {"a": names, "b": names})
-    refusal(advice("the tables ... could each be meant. Save the right one"), cells, "two.rda", "name")
+    refusal(advice("could each be meant. Save just the one"), cells, "two.rda", "name")
     assert cells(save(names, "names.rds"), "name") == ["History"]

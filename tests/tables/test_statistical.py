@@ -199,7 +199,7 @@ def test_a_file_that_is_cut_short_is_never_a_shorter_table(ending):
     frame = pd.concat([events()] * 11, ignore_index=True)
     content = save(frame, f"e.{ending}").read_bytes()
     whole, refused = read(f"e.{ending}").rows, 0
-    for size in sorted({*range(270, len(content), len(content) // 9), len(content) - 160, len(content) - 3, 100}):
+    for size in sorted({*range(100, len(content), len(content) // 9), len(content) - 160, len(content) - 3}):
         Path(f"cut{size}").write_bytes(content[:size])
         try:
             assert read(f"cut{size}").rows == whole
@@ -246,7 +246,7 @@ class _Exit:
     ("message", "limits", "name"),
     [
         (advice("Save it as several files in a folder"), {"cells": 6}, "e.zsav"),
-        (advice("Save the table with `arrow::write_parquet`"), {"unpacked_r": 330}, "e.rds"),
+        (advice("Save the table with `arrow::write_parquet`"), {"unpacked_r": 380}, "e.rds"),
     ],
 )
 def test_a_table_past_a_limit_is_saved_in_parts(monkeypatch, message, limits, name):
@@ -260,7 +260,7 @@ def test_a_table_past_a_limit_is_saved_in_parts(monkeypatch, message, limits, na
 def test_a_file_that_unpacks_too_far_is_unpacked(monkeypatch):
     monkeypatch.setattr(table, "LIMITS", contents.Limits(unpacked=0, unpacked_a_byte=2))
     Path("e.gz").write_bytes(gzip.compress(save(events(), "e.sas7bdat").read_bytes()))
-    refusal(advice("Unpack it yourself"), read, "e.gz")
+    refusal(advice("Unpack it yourself, if it is sound"), read, "e.gz")
     assert read("e.sas7bdat").rows == EVENTS
 
 

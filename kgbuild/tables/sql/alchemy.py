@@ -89,8 +89,9 @@ class AlchemyConnection(Connection):
         return sorted(set(names))
 
     def parts_of_others(self) -> set[TableName]:
-        rows = self._connection.exec_driver_sql(_PARTITIONS) if self._is_postgresql else []
-        return {TableName(*row) for row in rows}
+        if not self._is_postgresql:
+            return set()
+        return {TableName(*row) for row in self._connection.exec_driver_sql(_PARTITIONS)}
 
     def header(self, table: TableName) -> list[str]:
         """Selecting also locks the table against TRUNCATE, which would empty it even in this transaction."""
@@ -123,9 +124,9 @@ class AlchemyConnection(Connection):
         return Rows(header, pieces())
 
     def close(self) -> None:
-        for each in (*self._results, self._connection):
+        for close in (*(each.close for each in self._results), self._connection.close):
             with suppress(Exception):  # The connection may be lost already.
-                each.close()
+                close()
 
 
 def _cells(objects: Sequence[Any], postgresql_type: object) -> Cells:

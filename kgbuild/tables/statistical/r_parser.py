@@ -22,7 +22,7 @@ class Texts(NamedTuple):
     """Each value has R's flags, which give its encoding, and its bytes. Those of NA are None."""
 
     values: list[tuple[int, bytes | None]]
-    index: NDArray[np.int32]
+    cells: NDArray[np.int32]
 
 
 def parse(file: IO[bytes]) -> rdata.parser.RData:

@@ -55,7 +55,9 @@ def pieces(frame: int, positions: Sequence[int], source: Source) -> Iterator[Pie
         about = header.about
         names = [about.column_names[at] for at in positions]
         step = rows_a_piece(about.number_columns)
-        options = {"as_bytes": header.as_bytes, "usecols": names if len(names) < about.number_columns else None}
+        options: dict[str, Any] = {"usecols": names} if len(names) < about.number_columns else {}
+        options["as_bytes"] = header.as_bytes
+        parts: Iterator[tuple[_Read, int]]
         if member:
             small_files = member.pieces(file, sum(about.variable_storage_width.values()), step)
             parts = ((_read(source, each, **options), rows) for each, rows in small_files)
@@ -109,12 +111,14 @@ def _read(source: Source, file: IO[bytes], *, as_bytes: bool = False, **options:
     if not as_bytes and not is_unstated:
         file.seek(0)
         try:
-            return _Read(*read(file, **options), as_bytes=False)
+            columns, about = read(file, **options)
+            return _Read(columns, about, as_bytes=False)
         except (UnicodeError, pyreadstat.ReadstatError):
             if source.format == PORTABLE:
                 raise
     file.seek(0)
-    return _Read(*read(file, encoding=_AS_BYTES, **options), as_bytes=True)
+    columns, about = read(file, encoding=_AS_BYTES, **options)
+    return _Read(columns, about, as_bytes=True)
 
 
 def _is_stata_in_unicode(start: bytes) -> bool:

@@ -81,7 +81,7 @@ class StatisticalFile:
         best = [frame for frame, score in zip(self.frames, scores, strict=True) if score == max(scores)]
         names = ", ".join(f"`{found_part(frame.name)}`" for frame in best[:_TABLES_NAMED])
         if len(best) > 1:
-            raise InputError(f"{path}: the tables {names} could each be meant. Save the right one by itself.")
+            raise InputError(f"{path}: the tables {names} could each be meant. Save just the one that is.")
         table = StatisticalTable(self, best[0], InputPath.of(path), wanted)
         if len(self.frames) > 1:
             table.warn(f"{path.name} has {len(self.frames):,} tables. Read {names}.")
