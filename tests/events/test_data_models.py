@@ -175,6 +175,11 @@ def test_synpuf(folder, maps):
     assert by_day(result) == [(0, code) for code in ("PheCode:965", SUGAR, HEART, "CCS:7", "RXNORM:1")]
 
 
+def test_a_damaged_file_of_claims_is_not_passed_over(folder, maps):
+    with pytest.raises(InputError, match="cut short"):
+        read(folder(SYNPUF | {"outpatient": b"\x1f\x8b\x08"}), maps=maps)
+
+
 def test_a_column_of_procedures_that_holds_diagnoses_is_not_read(saved, maps):
     header = "DESYNPUF_ID,CLM_FROM_DT,ICD9_PRCDR_CD_1,ICD9_PRCDR_CD_2\n"
     result = read(saved(f"{header}a,20090304,3961,4280\nb,20090304,3961,V5867\n"), maps=maps)

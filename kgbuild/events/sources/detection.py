@@ -104,7 +104,7 @@ class SourceDetector:
             # Beside a data set's own tables lie its others. Any part of a MEDS data set holds events, though.
             is_lenient = group.folder is not None and any(group is each for each in in_data_set)
             for path, error in group.failures.items():
-                if not isinstance(error, EmptyTableError) and not (is_lenient and needed):
+                if not isinstance(error, EmptyTableError) and not (is_lenient and of_a_model):
                     raise error
                 found.warnings.append(f"{path.name} is empty or damaged, and was passed over.")
             found.warnings += warnings_about(group.other_files, beside_a_data_set=is_lenient)

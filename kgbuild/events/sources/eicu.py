@@ -4,6 +4,7 @@ The units of one hospital stay can be put in order, but a person's hospital stay
 """
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,6 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kgbuild.codes import written_in_full
+from kgbuild.errors import InputError
 from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
 from kgbuild.events.labs.result_columns import result_columns
 from kgbuild.events.patient_ids import normalise_ids, numbers_in_full
@@ -27,9 +29,10 @@ from kgbuild.events.sources.item_names import named, or_drug_name
 from kgbuild.events.sources.model_tables import amended, read_as_plain
 from kgbuild.settings import ReadSettings
 from kgbuild.tables import Column, Table
+from kgbuild.tables.table import plain_name
 
 _MINUTES_A_DAY = 1_440
-_MINUTES = r"[+-]?[0-9]{1,9}([.,]0+)?"
+_MINUTES = r"[+-]?[0-9]{1,9}([.,]0{1,2})?"
 _TIME_OF_DAY = re.compile(r"(?i)(?:.*[ T])?([0-9]{1,2}):([0-9]{2})(?::[0-9.]+)? ?([ap]m)?")
 _OF_A_STAY = {
     "unit stay": ("patientunitstayid",),
@@ -49,9 +52,11 @@ class _Stay(NamedTuple):
 
 
 def eicu_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> SourceTables:
-    stays = _stays(data.of("patient"))
+    stays = _stays(data.of("patient"), settings)
     patient = Derived(("patient",), partial(_patients, stays))
-    found = SourceTables(patients=[DerivedTable(table, {"patient": patient}) for table in data.of("patient")])
+    found = SourceTables(
+        lookups=data.of("patient"), patients=[DerivedTable(table, {"patient": patient}) for table in data.of("patient")]
+    )
     drug_names = _drug_names(data.of("medication"))
 
     def drug(name: str, number: str = "") -> MappedCode:
@@ -74,21 +79,32 @@ def eicu_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Source
     return found
 
 
-def _stays(tables: list[Table]) -> dict[str, _Stay]:
+def _stays(tables: list[Table], settings: ReadSettings) -> dict[str, _Stay]:
     stays = {}
-    for row in (row for table in tables for row in view_of(table, _OF_A_STAY).rows()):
-        unit, hospital, offset = (_number(row.get(role, "")) for role in ("unit stay", "hospital stay", "offset"))
-        if not is_missing(unit) and not is_missing(hospital) and re.fullmatch("[+-]?[0-9]{1,9}", offset):
-            stays[unit] = _Stay(f"hospital stay {hospital}", _minute_of_day(row.get("time", "")) - int(offset))
+    for table in tables:
+        for number, row in enumerate(view_of(table, _OF_A_STAY).rows()):
+            unit, hospital, offset = (_number(row.get(role, "")) for role in ("unit stay", "hospital stay", "offset"))
+            if is_missing(unit) or plain_name(unit) == table.names["patient"] or not unit.strip("-\x1a"):
+                continue
+            if re.fullmatch(_MINUTES, offset) and not is_missing(hospital):
+                stays[unit] = _Stay(f"hospital stay {hospital}", _minute_of_day(row.get("time", "")) - int(offset))
+            elif is_missing(offset) or is_missing(hospital) or settings.skip_bad_rows:
+                table.warn(
+                    f"{table.path.name}: a stay in a unit that it does not place in a hospital stay is a patient."
+                )
+            else:
+                raise InputError(
+                    f"{table.place(number)}: `hospitaladmitoffset` is no whole number of minutes. Write it as in -1440."
+                )
     return stays
 
 
 def _number(text: str) -> str:
-    return re.sub(r"[.,]0+$", "", written_in_full(text))
+    return re.sub(r"[.,]0{1,2}$", "", written_in_full(unicodedata.normalize("NFKC", text)))
 
 
 def _minute_of_day(text: str) -> int:
-    if not (time := _TIME_OF_DAY.fullmatch(text)):
+    if not (time := _TIME_OF_DAY.fullmatch(unicodedata.normalize("NFKC", text))):
         return 0
     hour = int(time[1]) % 12 + 12 * (time[3].casefold() == "pm") if time[3] else int(time[1])
     return 60 * hour + int(time[2])

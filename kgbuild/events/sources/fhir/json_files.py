@@ -36,7 +36,8 @@ def first_text(path: InputPath, size: int = _FIRST_LOOK) -> bytes:
 
 def is_fhir(path: InputPath) -> bool:
     if not (start := first_text(path)).startswith((b"{", b"[")):
-        return False
+        # Damaged, which reading it will say.
+        return is_named_as_json(path) and b'"resourceType"' in start
     return b'"resourceType"' in start or b'"resourceType"' in first_text(path, _SECOND_LOOK)
 
 

@@ -1,4 +1,4 @@
-"""What the messages about FHIR say to do, done."""
+"""What the messages about FHIR and eICU say to do, done."""
 
 import errno
 import json
@@ -6,6 +6,7 @@ import tempfile
 
 from kgbuild.events.sources.fhir import export, json_files
 from tests.events.fhir_samples import LOINC, bundle, lines, resource
+from tests.events.test_data_models import EICU
 
 LABS = [resource("Observation", (LOINC, code)) for code in ("2345-7", "4548-4")]
 PAIR = {("LOINC:2345-7", "LOINC:4548-4"): 1}
@@ -66,3 +67,13 @@ def test_a_full_temporary_folder(user, monkeypatch, tmp_path):
     monkeypatch.setenv("TMPDIR", str(tmp_path / "roomy"))
     monkeypatch.setattr(tempfile, "tempdir", None)
     assert user.counts("a.ndjson") == PAIR
+
+
+def test_an_offset_of_eicu_that_cannot_be_read(user):
+    for name, text in EICU.items():
+        user.saves(f"eicu/{name}.csv", text.replace("-2940", '"-2,940"'))
+    user.saves("eicu/lab.csv", "patientunitstayid,labresultoffset,labname\n1,0,Hgb\n3,-2880,Hct\n")
+    given = ("eicu/patient.csv", "eicu/lab.csv", "--window", 0)
+    assert "line 3" in user.advises("is no whole number of minutes. Write it as in", *user.count(*given)).told
+    user.saves("eicu/patient.csv", EICU["patient"])
+    assert user.counts(*given) == {("Lab:Hct", "Lab:Hgb"): 1}
