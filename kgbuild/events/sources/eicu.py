@@ -20,12 +20,12 @@ from kgbuild.errors import InputError
 from kgbuild.events.event_table import CodeColumns, EventTable, SourceTables
 from kgbuild.events.labs.result_columns import result_columns
 from kgbuild.events.patient_ids import normalise_ids, numbers_in_full
-from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
+from kgbuild.events.rollup.mapped_code import MappedCode
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.source_codes import distinct_rows
 from kgbuild.events.sources.data_models import DataSet
 from kgbuild.events.sources.derived_table import Derived, DerivedTable, is_missing, view_of
-from kgbuild.events.sources.item_names import named, or_drug_name
+from kgbuild.events.sources.item_names import named
 from kgbuild.events.sources.model_tables import amended, read_as_plain
 from kgbuild.settings import ReadSettings
 from kgbuild.tables import Column, Table
@@ -61,7 +61,7 @@ def eicu_tables(data: DataSet, settings: ReadSettings, rollup: Rollup) -> Source
 
     def drug(name: str, number: str = "") -> MappedCode:
         name = drug_names.get(_number(number), "") if is_missing(name) else name
-        return rollup.own(name) or or_drug_name(rollup, NO_CODE, name)
+        return rollup.code("DrugName", name)
 
     for layout, table in data.event_layouts():
         if layout.name == "diagnosis":

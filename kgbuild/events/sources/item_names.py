@@ -15,10 +15,6 @@ def named(coded: MappedCode, name: str) -> MappedCode:
     return coded._replace(name=name[:MAX_CODE_LENGTH]) if coded.codes and is_a_name and is_its_own_node else coded
 
 
-def or_drug_name(rollup: Rollup, coded: MappedCode, *names: str) -> MappedCode:
-    """A drug whose code gave no ingredient is known by the first of its names that does."""
-    return coded
-
-
 def named_drug(rollup: Rollup, coded: MappedCode, name: str) -> MappedCode:
-    return or_drug_name(rollup, named(coded, name), name)
+    """A drug whose code gave no ingredient is known by its name."""
+    return rollup.or_drug_name(named(coded, name), name[:MAX_CODE_LENGTH])

@@ -12,11 +12,12 @@ from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.rollup.vocabulary_names import DIAGNOSES as ICD_DIAGNOSES
 from kgbuild.events.rollup.vocabulary_names import kept_vocabulary_named, narrowed, vocabulary_named
+from kgbuild.events.source_codes import MAX_CODE_LENGTH
 from kgbuild.events.sources.fhir.elements import Coding, Concept
 from kgbuild.events.sources.fhir.export import DEEPEST_INGREDIENT, Export, Item
 from kgbuild.events.sources.fhir.resources import DIAGNOSES, DRUGS, LABS, PROCEDURES
 from kgbuild.events.sources.fhir.tables import WITHDRAWN_LATER
-from kgbuild.events.sources.item_names import named, or_drug_name
+from kgbuild.events.sources.item_names import named
 
 # Best first. Others that are known come after these, and a site's own last.
 _ORDER = ("ICD10CM", "ICD10", "ICD10WHO", "ICD9CM", "ICD10PCS", "ICD9Proc", "CPT4", "RxNorm", "NDC", "LOINC", "SNOMED")
@@ -92,8 +93,8 @@ class Coder:
                 return joined(sorted(parts, key=lambda each: not each.mapped))
             candidates += [each for each in [joined(parts)] if each is not NO_CODE]
         best = next((each for each in candidates if each.codes), next(iter(candidates), NO_CODE))
-        if domain == DRUGS:
-            return or_drug_name(self._rollup, best, *_drug_names(concept))
+        for name in _drug_names(concept) if domain == DRUGS else ():
+            best = self._rollup.or_drug_name(best, name[:MAX_CODE_LENGTH])
         return _ONLY_TEXT if best is NO_CODE and concept.text else best
 
     def _readings(self, concept: Concept, domain: str) -> list[_Reading]:
