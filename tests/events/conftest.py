@@ -27,6 +27,14 @@ def maps(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="session")
+def drug_names(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("drug names")
+    write_rows(folder / "rx.csv", [("11", "1")], ("rxcui", "in_rxcui"))
+    write_rows(folder / "names.csv", [("onium", "1"), ("twoium", "2")], ("drug_name", "ingredient_rxcui"))
+    return folder
+
+
 @pytest.fixture
 def saved(tmp_path):
     def save(content, name="events.csv"):

@@ -203,3 +203,27 @@ def test_a_limited_data_set_gives_ages_in_its_reference_year(folder, maps):
     records = folder({"claims": claims, "mbsf": "DESY_SORT_KEY,REFERENCE_YEAR,SEX_CODE,AGE\n1,2019,1,69\n"})
     assert strata_of(records, maps=maps)[0] == ["male 60-69", "male 70-79"]
     assert strata_of(records / "claims.csv", maps=maps)[0] == ["male"] * 2
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {
+            "PRESCRIBING": "PATID,RX_ORDER_DATE,RXNORM_CUI,RAW_RX_MED_NAME\na,2019-03-04,,Onium 5 mg\na,2019-03-04,9,ONIUM\n"
+        },
+        {"medications": "START,PATIENT,CODE,DESCRIPTION\n2019-03-04,a,8,Onium 5 MG\n2019-03-04,a,9,Onium 10 MG\n"},
+        {
+            "medication": "patientunitstayid,drugstartoffset,drugname,drughiclseqno,drugordercancelled\n"
+            "1,0,,55,No\n1,0,ONIUM 5 MG PO TABS,55.0,Yes\n1,0,,56,No\n",
+            "infusiondrug": "patientunitstayid,infusionoffset,drugname\n1,0,Onium (mcg/min)\n",
+            "allergy": "patientunitstayid,allergyoffset,drugname\n1,0,Twoium\n",
+        },
+    ],
+)
+def test_drugs_are_known_by_their_names(folder, drug_names, tables):
+    assert read(folder(tables), maps=drug_names).in_order == ["RXNORM:1"] * 2
+
+
+def test_events_beside_a_model_are_not_passed_over_for_an_unknown_patient_column(folder, maps):
+    with pytest.raises(InputError, match="more.csv has no `patient`"):
+        read(folder(PCORNET | {"more": "who,date,code\na,2019-03-04,CCS:1\n"}), maps=maps)

@@ -312,3 +312,17 @@ def test_elements_of_any_shape_cost_no_other_resource(saved, odd):
     sound = resource("Observation", (LOINC, "2345-7"))
     path = saved(lines(sound, *(each | {"resourceType": kind} for kind, each in odd)), "a.ndjson")
     assert "LOINC:2345-7" in read(path, lab_values=True, skip_bad_rows=True).codes
+
+
+def test_a_drug_without_a_known_code_is_known_by_its_name(saved, drug_names):
+    named = {"resourceType": "Medication", "id": "1", "identifier": [{"system": f"{LOCAL}/name", "value": "Onium"}]}
+    orders = [
+        resource("MedicationRequest", (RXNORM, "999", "onium 5 MG Oral Tablet")),
+        resource("MedicationRequest", medicationCodeableConcept=concept((LOCAL, "7", "Twoium"), text="Onium")),
+        resource("MedicationRequest", medicationReference=to("Medication/lost") | {"display": "Onium"}),
+        resource("MedicationRequest", medicationReference=to("Medication/1")),
+        resource("MedicationRequest", (LOCAL, "8", "Mystery")),
+    ]
+    result = read(saved(lines(*orders, named), "a.ndjson"), maps=drug_names)
+    assert result.in_order == ["RXNORM:1"] * 4
+    assert (result.coverage["DrugName"]["mapped_rows"], result.coverage["DrugName"]["rows"]) == (4, 5)

@@ -1,8 +1,7 @@
 """Working out what each of the things that the user named is."""
 
 import logging
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -14,19 +13,12 @@ from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.sources import column_names, data_models
 from kgbuild.events.sources.column_options import ColumnOptions
 from kgbuild.events.sources.derived_table import view_of
-from kgbuild.events.sources.eicu import eicu_tables
-from kgbuild.events.sources.fhir.json_files import first_text, is_fhir, is_named_as_json
-from kgbuild.events.sources.fhir.reader import BOOKKEEPING, fhir_tables
+from kgbuild.events.sources.fhir.json_files import is_a_fhir_file, is_fhir, is_idle
+from kgbuild.events.sources.fhir.reader import fhir_tables
 from kgbuild.events.sources.generic_table import generic_event_table
-from kgbuild.events.sources.i2b2 import i2b2_tables
 from kgbuild.events.sources.input_paths import expanded, tables_in, warnings_about
-from kgbuild.events.sources.medicare import is_of_claims, medicare_tables
-from kgbuild.events.sources.meds import meds_tables
+from kgbuild.events.sources.known_models import READERS, WITH_OTHER_EVENTS, has_no_other_codes, is_unused
 from kgbuild.events.sources.meds_folder import MedsFolder, meds_folder
-from kgbuild.events.sources.mimic import mimic_tables
-from kgbuild.events.sources.omop import omop_tables
-from kgbuild.events.sources.pcornet import pcornet_tables
-from kgbuild.events.sources.synthea import synthea_tables
 from kgbuild.events.sources.table_copies import drop_copies
 from kgbuild.events.sources.type_column_finder import TypeColumnFinder
 from kgbuild.privacy.input_path import InputPath
@@ -39,21 +31,6 @@ from kgbuild.tables.table_set import SetPath, TableSet
 log = logging.getLogger(__name__)
 
 _LISTED = 20
-_READERS: dict[str, Callable[[data_models.DataSet, ReadSettings, Rollup], SourceTables]] = {
-    "OMOP": omop_tables,
-    "MIMIC": mimic_tables,
-    "MEDS": meds_tables,
-    "PCORnet": pcornet_tables,
-    "i2b2": i2b2_tables,
-    "Synthea": synthea_tables,
-    "eICU": eicu_tables,
-    "Medicare": medicare_tables,
-}
-# Their folders have many more tables with a patient and a code. Beside any other model's, such a table is the user's.
-_WITH_OTHER_EVENTS = ("OMOP", "MIMIC")
-_SYNTHEAS_OTHERS = re.compile(
-    r"(?i)(allergies|careplans|claims(_transactions)?|devices|encounters|imaging_studies|immunizations|supplies)\b.*"
-)
 
 
 @dataclass(frozen=True)
@@ -78,23 +55,23 @@ class SourceDetector:
         """All the tables are looked at together, so a data set may be spread over folders."""
         found, groups = SourceTables(), self._groups(sources)
         candidates = [table for group in groups for table in group.tables if group.meds or not _states_types(table)]
-        data_sets = data_models.recognise(candidates, self._possible_kinds(), _has_no_other_codes)
+        data_sets = data_models.recognise(candidates, self._possible_kinds(), has_no_other_codes)
         options = ColumnOptions(self.settings, [table for group in groups for table in group.tables])
         in_data_set = [
             group for group in groups if group.fhir or (not group.meds and any(each.positions for each in group.tables))
         ]
-        resources, has_synthea = [path for group in groups for path in group.fhir], _has(data_sets, "Synthea")
+        resources, kinds = [path for group in groups for path in group.fhir], [data.kind for data in data_sets]
         of_a_model = {
             table
             for data in data_sets
-            if data.kind in _WITH_OTHER_EVENTS
+            if data.kind in WITH_OTHER_EVENTS
             for parts in data.tables.values()
             for table in parts
         }
         needed = [layout for data in data_sets for layout in data.needed_tables()]
         for group in groups:
             others = [table for table in group.tables if not table.positions]
-            if has_synthea and (unused := [table for table in others if _is_syntheas_other(table)]):
+            if unused := [table for table in others if is_unused(table, kinds)]:
                 log.info(f"Not used: {_listed([table.path for table in unused])}.")
                 others = [table for table in others if table not in unused]
             if group.meds:
@@ -109,10 +86,11 @@ class SourceDetector:
                 found.warnings.append(f"{path.name} is empty or damaged, and was passed over.")
             found.warnings += warnings_about(group.other_files, beside_a_data_set=is_lenient)
             if is_lenient:
-                like_events = [table for table in others if _looks_like_events(table)]
                 if of_a_model.isdisjoint(group.tables):
-                    found.tables += [self._plain(table, options, group.folder) for table in like_events]
-                elif unread := _not_named([table.path for table in like_events], groups, group):
+                    found.tables += [
+                        self._plain(each, options, group.folder) for each in filter(_may_be_events, others)
+                    ]
+                elif unread := _not_named([each.path for each in filter(_looks_like_events, others)], groups, group):
                     found.warnings.append(
                         f"Passed over, as not among the data set's tables: {_listed(unread)}. If one holds events "
                         "that the others lack, name it as well as the folder."
@@ -124,10 +102,10 @@ class SourceDetector:
                     found.warnings.append(f"{table.path.name} has no column of codes, and was passed over.")
                 else:
                     found.tables.append(self._plain(table, options, None if group.meds else group.folder))
-        found.kinds = [data.kind for data in data_sets] + ["FHIR"] * bool(resources) + ["table"] * bool(found.tables)
+        found.kinds = kinds + ["FHIR"] * bool(resources) + ["table"] * bool(found.tables)
         for data in data_sets:
             log.info(f"Reading {data.kind} tables: {', '.join(data.tables)}.")
-            own = _READERS[data.kind](data, self.settings, self.rollup)
+            own = READERS[data.kind](data, self.settings, self.rollup)
             own.tables = [replace(each, layout=each.layout or data.name_of(each.table)) for each in own.tables]
             own.warnings += data.lacking()
             _add(own, found)
@@ -158,21 +136,21 @@ class SourceDetector:
         return open_table(path, {}, hints={**data_models.column_hints(), **column_names.hints(self.settings)})
 
     def _in_folder(self, folder: InputPath) -> _Group:
-        paths, other_files = tables_in(folder, _is_fhir_by_name)
+        paths, other_files = tables_in(folder, is_a_fhir_file)
         if meds := meds_folder(folder, paths + other_files, self._is_a_shard):
             used = {*meds.shards, *meds.codes}
             paths, other_files = ([path for path in each if path in used] for each in (paths, other_files))
         group = _Group(folder, [], meds=meds)
         for path in other_files:
-            (group.fhir if _is_fhir_by_name(path) else group.other_files).append(path)
+            (group.fhir if is_a_fhir_file(path) else group.other_files).append(path)
         self._open_into(group, paths)
-        group.other_files[:] = [path for path in group.other_files if not (group.fhir and _is_idle_beside_fhir(path))]
+        group.other_files[:] = [path for path in group.other_files if not (group.fhir and is_idle(path))]
         return group
 
     def _open_into(self, group: _Group, paths: list[InputPath]) -> None:
         for path in paths:
             try:
-                if _is_fhir_by_name(path):
+                if is_a_fhir_file(path):
                     group.fhir.append(path)
                 else:
                     group.tables.append(self._open(path))
@@ -180,7 +158,7 @@ class SourceDetector:
                 group.failures[path] = error
         for path in list(group.failures):
             with suppress(InputError):
-                if is_fhir(path) or (group.fhir and _is_idle_beside_fhir(path)):
+                if is_fhir(path) or (group.fhir and is_idle(path)):
                     group.fhir.extend([path] * is_fhir(path))
                     del group.failures[path]
 
@@ -196,7 +174,7 @@ class SourceDetector:
         settings = self.settings
         if any((settings.patient_column, settings.date_column, settings.code_columns, settings.encounter)):
             return []
-        return [kind for kind in _READERS if kind != "MEDS" or not (settings.vocabulary or settings.vocabulary_column)]
+        return [kind for kind in READERS if kind != "MEDS" or not (settings.vocabulary or settings.vocabulary_column)]
 
     def _plain(self, table: Table, options: ColumnOptions, folder: InputPath | None) -> EventTable:
         try:
@@ -217,31 +195,6 @@ def _add(own: SourceTables, found: SourceTables) -> None:
     found.warnings += own.warnings
 
 
-def _has(data_sets: list[data_models.DataSet], kind: str) -> bool:
-    return any(data.kind == kind for data in data_sets)
-
-
-def _has_no_other_codes(layout: data_models.TableLayout, table: Table) -> bool:
-    """A table that someone has joined to another is read as any table is, so that none of its codes is overlooked."""
-    if layout.kind in (*_WITH_OTHER_EVENTS, "MEDS"):
-        return True
-    others = set(column_names.known_code_columns(table)).difference(layout.columns.get("source", ()))
-    return not any(not (layout.kind == "Medicare" and layout.vocabulary and is_of_claims(name)) for name in others)
-
-
-def _is_syntheas_other(table: Table) -> bool:
-    """One that was named by itself is read."""
-    return table.path.folder is not None and _SYNTHEAS_OTHERS.fullmatch(table.path.real.name) is not None
-
-
-def _is_fhir_by_name(path: InputPath) -> bool:
-    return is_named_as_json(path) and is_fhir(path)
-
-
-def _is_idle_beside_fhir(path: InputPath) -> bool:
-    return is_named_as_json(path) and (BOOKKEEPING.fullmatch(path.real.name) is not None or not first_text(path))
-
-
 def _check_none_is_needed(
     others: list[Table], failures: Mapping[InputPath, InputError], needed: list[data_models.TableLayout]
 ) -> None:
@@ -252,7 +205,7 @@ def _check_none_is_needed(
                 raise error
         for table in others:
             # The other models' tables have such usual names that a user's own may share them.
-            if layout.is_name_of(table.path) and layout.kind in _WITH_OTHER_EVENTS:
+            if layout.is_name_of(table.path) and layout.kind in WITH_OTHER_EVENTS:
                 cure = f"It is named like {layout.kind}'s {layout.name}: export it again with its header, or move it."
                 table.require(layout.columns, cure)
                 table.require(layout.any_of, cure)
@@ -265,7 +218,7 @@ def _pass_over(paths: list[InputPath], needed: list[data_models.TableLayout], fo
         f"{path.name} was passed over, since it does not have the columns of {layout.name}."
         for layout in needed
         for path in paths
-        if (layout.vocabulary or layout.kind not in _WITH_OTHER_EVENTS) and layout.is_in_name_of(path)
+        if (layout.vocabulary or layout.kind not in WITH_OTHER_EVENTS) and layout.is_in_name_of(path)
     ]
 
 
@@ -289,6 +242,12 @@ def _states_types(table: Table) -> bool:
 
 def _looks_like_events(table: Table) -> bool:
     return column_names.has_code_column(table) and not set(table.header).isdisjoint(column_names.PATIENTS)
+
+
+def _may_be_events(table: Table) -> bool:
+    """Even if its patients' column has an unknown name, which is then asked for."""
+    is_dated = bool(column_names.columns_like_dates(table))
+    return _looks_like_events(table) or (is_dated and bool(column_names.known_code_columns(table)))
 
 
 def _not_named(paths: list[InputPath], groups: list[_Group], own: _Group) -> list[InputPath]:

@@ -93,9 +93,15 @@ class Coder:
                 return joined(sorted(parts, key=lambda each: not each.mapped))
             candidates += [each for each in [joined(parts)] if each is not NO_CODE]
         best = next((each for each in candidates if each.codes), next(iter(candidates), NO_CODE))
-        for name in _drug_names(concept) if domain == DRUGS else ():
-            best = self._rollup.or_drug_name(best, name[:MAX_CODE_LENGTH])
+        best = self._by_name(best, concept) if domain == DRUGS else best
         return _ONLY_TEXT if best is NO_CODE and concept.text else best
+
+    def _by_name(self, by_code: MappedCode, drug: Concept) -> MappedCode:
+        """Where a site's own code was no help, it is the name that the coverage should tell of."""
+        coded = NO_CODE if by_code.vocabulary == f"local {DRUGS}" and not by_code.codes else by_code
+        for name in _drug_names(drug):
+            coded = self._rollup.or_drug_name(coded, name[:MAX_CODE_LENGTH])
+        return by_code if coded is NO_CODE else coded
 
     def _readings(self, concept: Concept, domain: str) -> list[_Reading]:
         readings = [_Reading(self._vocabulary(each, domain), each) for each in concept.codings]

@@ -46,6 +46,8 @@ def elements_at(element: Element, name: str) -> list[Element]:
 
 
 def element_at(element: Element, name: str) -> Element:
+    if isinstance(one := element.get(name), dict):
+        return one
     return found[0] if (found := elements_at(element, name)) else {}
 
 
@@ -62,7 +64,9 @@ def concept_of(element: Element) -> Concept:
 
 def words_at(element: Element, name: str) -> set[str]:
     """What a status or a category says, whether it is a plain code or CodeableConcepts."""
-    if isinstance(found := element.get(name), str):
+    if (found := element.get(name)) is None:
+        return set()
+    if isinstance(found, str):
         return {found.strip().casefold()}
     concepts = elements_at(element, name)
     words = [text_at(coding, "code") for each in concepts for coding in elements_at(each, "coding")]

@@ -16,6 +16,8 @@ from kgbuild.tables.decoding import legacy_text, text_stream
 from kgbuild.tables.limits import BlankLines
 
 MAX_VALUE_BYTES = 256 << 20
+# What a bulk export's client saves beside the resources.
+BOOKKEEPING = re.compile(r"(?i)(log|manifest)\.(nd)?json(\.gz)?")
 
 _NAMED_AS_JSON = re.compile(r"(?i).*\.(nd)?jsonl?(\.(gz|bz2|zst|xz|zip))?")
 # A resource may give its type last, after an attachment.
@@ -39,6 +41,16 @@ def is_fhir(path: InputPath) -> bool:
         # Damaged, which reading it will say.
         return is_named_as_json(path) and b'"resourceType"' in start
     return b'"resourceType"' in start or b'"resourceType"' in first_text(path, _SECOND_LOOK)
+
+
+def is_a_fhir_file(path: InputPath) -> bool:
+    """Opens only a file that is named as JSON."""
+    return is_named_as_json(path) and is_fhir(path)
+
+
+def is_idle(path: InputPath) -> bool:
+    """Whether a file beside the resources is an empty one of them, or the export's own log."""
+    return is_named_as_json(path) and (BOOKKEEPING.fullmatch(path.real.name) is not None or not first_text(path))
 
 
 @dataclass

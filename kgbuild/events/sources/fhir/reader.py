@@ -15,7 +15,7 @@ from kgbuild.events.labs.result_columns import result_columns
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.sources.fhir.coder import Coder
 from kgbuild.events.sources.fhir.export import Export
-from kgbuild.events.sources.fhir.json_files import JsonFile
+from kgbuild.events.sources.fhir.json_files import BOOKKEEPING, JsonFile
 from kgbuild.events.sources.fhir.references import entries_in
 from kgbuild.events.sources.fhir.resources import DIAGNOSES, DRUGS, EVENT_TYPES, LABS, PROCEDURES
 from kgbuild.events.sources.fhir.tables import Links, ResourceTable, place_of
@@ -31,8 +31,6 @@ log = logging.getLogger(__name__)
 _USED = (*EVENT_TYPES, "Patient", "Encounter", "Medication")
 _USUAL_TYPES = {DIAGNOSES: "Condition", PROCEDURES: "Procedure", DRUGS: "MedicationRequest", LABS: "Observation"}
 _PACKING = re.compile(r"(?i)\.(gz|bz2|zst|xz|zip)$")
-# What a bulk export's client saves beside the resources.
-BOOKKEEPING = re.compile(r"(?i)(log|manifest)\.(nd)?json(\.gz)?")
 
 
 def fhir_tables(paths: Sequence[InputPath], settings: ReadSettings, rollup: Rollup) -> SourceTables:
