@@ -48,7 +48,7 @@ JSON = ForeignFormat(
     "a JSON file",
     _TEXT + rb'(\{\s*("[^"\n]*"\s*:|\}\s*$)|\[\s*(\{\s*"|\[\s*["\d]|\]\s*$))',
     "json ndjson jsonl",
-    "Save it as CSV, if its records are flat and not nested as FHIR's are: "
+    "Only FHIR's resources are read from JSON. Save it as CSV, if its records are flat: "
     + _with_pandas("DataFrame(json.load(open(FILE)))")
     + " With a record on each line, use `map(json.loads, open(FILE))` in place of `json.load(...)`.",
 )

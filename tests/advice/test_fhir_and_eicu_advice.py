@@ -47,6 +47,14 @@ def test_too_many_codes(user, monkeypatch):
     user.runs("merge", "a", "b", "--out", "both", "--min-patients", 1)
 
 
+def test_resources_are_never_undated(user):
+    path = user.saves("a.ndjson", lines(LABS[0], LABS[1] | {"effectiveDateTime": "2020-01-01"}))
+    assert user.advises(
+        "Leave out --encounter, and choose a --window", *user.count(path, "--encounter", "patient")
+    ).failed
+    assert user.counts(path, "--window", 365) == PAIR
+
+
 def test_a_long_code(user):
     user.saves("a.ndjson", lines(LABS[0], resource("Observation", (LOINC, "4" * 1_001))))
     assert "line 2" in user.advises("a code is over ... which is the limit. Correct it.", *user.count("a.ndjson")).told

@@ -30,9 +30,9 @@ def maps(tmp_path_factory):
 @pytest.fixture(scope="session")
 def drug_names(tmp_path_factory):
     folder = tmp_path_factory.mktemp("drug names")
-    write_rows(folder / "rx.csv", [("11", "1")], ("rxcui", "in_rxcui"))
-    write_rows(folder / "names.csv", [("onium", "1"), ("twoium", "2")], ("drug_name", "ingredient_rxcui"))
-    return folder
+    write_rows(folder / "rx.csv", [("11", "1"), ("22", "2")], ("rxcui", "in_rxcui"))
+    write_rows(folder / "names.csv", [("onium", "RXNORM:1"), ("twoium", "RXNORM:2")], ("code", "target"))
+    return [folder / "rx.csv", f"DrugName={folder / 'names.csv'}"]
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """PCORnet, i2b2, Synthea's CSV files, eICU and Medicare's claims."""
 
+import sqlite3
+from contextlib import closing
 from datetime import date
 
 import pandas as pd
@@ -209,7 +211,8 @@ def test_a_limited_data_set_gives_ages_in_its_reference_year(folder, maps):
     "tables",
     [
         {
-            "PRESCRIBING": "PATID,RX_ORDER_DATE,RXNORM_CUI,RAW_RX_MED_NAME\na,2019-03-04,,Onium 5 mg\na,2019-03-04,9,ONIUM\n"
+            "PRESCRIBING": "PATID,RX_ORDER_DATE,RXNORM_CUI,RAW_RX_MED_NAME\n"
+            "a,2019-03-04,,Onium 5 mg\na,2019-03-04,9,ONIUM\n"
         },
         {"medications": "START,PATIENT,CODE,DESCRIPTION\n2019-03-04,a,8,Onium 5 MG\n2019-03-04,a,9,Onium 10 MG\n"},
         {
@@ -225,5 +228,16 @@ def test_drugs_are_known_by_their_names(folder, drug_names, tables):
 
 
 def test_events_beside_a_model_are_not_passed_over_for_an_unknown_patient_column(folder, maps):
-    with pytest.raises(InputError, match="more.csv has no `patient`"):
+    with pytest.raises(InputError, match=r"more\.csv has no `patient`"):
         read(folder(PCORNET | {"more": "who,date,code\na,2019-03-04,CCS:1\n"}), maps=maps)
+
+
+@pytest.mark.parametrize("tables", [PCORNET, I2B2, SYNTHEA, EICU, SYNPUF])
+def test_a_databases_tables_are_read_alike(folder, maps, tmp_path, tables):
+    records = folder(tables)
+    with closing(sqlite3.connect(tmp_path / "site.db")) as database:
+        for file in records.iterdir():
+            pd.read_csv(file, dtype=str).to_sql(file.stem, database, index=False)
+    url = f"sqlite:///{tmp_path}/site.db"
+    assert sorted(read(url, maps=maps).in_order) == sorted(read(records, maps=maps).in_order)
+    assert sorted(strata_of(url, maps=maps)[0]) == sorted(strata_of(records, maps=maps)[0])

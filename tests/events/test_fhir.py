@@ -198,6 +198,12 @@ def test_several_codings_are_one_node_in_any_order(fhir, kind, codings, node):
     assert fhir(resource(kind, *codings), resource(kind, *codings[::-1])).in_order == [node, node]
 
 
+def test_mimics_lab_items_are_rolled_up_by_mimics_map(saved):
+    item = resource("Observation", ("http://mimic.mit.edu/fhir/mimic/CodeSystem/mimic-d-labitems", "50931"))
+    table = saved("itemid,loinc\n50931,2345-7\n", "labs.csv")
+    assert read(saved(lines(item), "a.ndjson"), maps=[f"MimicLab={table}"]).in_order == ["LOINC:2345-7"]
+
+
 def test_a_sites_own_codes(fhir, saved, maps):
     labs = [resource("Observation", (f"{LOCAL}/{system}", code)) for system, code in ("x1", "y1", "y2")]
     own = resource("Condition", (LOCAL, "E11.9"))

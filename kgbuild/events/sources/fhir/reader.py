@@ -34,6 +34,8 @@ _PACKING = re.compile(r"(?i)\.(gz|bz2|zst|xz|zip)$")
 
 
 def fhir_tables(paths: Sequence[InputPath], settings: ReadSettings, rollup: Rollup) -> SourceTables:
+    if settings.encounter:
+        raise InputError("FHIR's resources are read by their dates. Leave out --encounter, and choose a --window.")
     found, export = SourceTables(), Export(with_results=settings.lab_values)
     checksums = _without_copies(paths, found)
     files = list(checksums)
