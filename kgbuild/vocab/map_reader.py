@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from kgbuild.codes import domain_of, normalise_code
@@ -113,21 +114,22 @@ def _map_of(rows: MapRows, system: System | None, numbers: list[int], names: dic
     codes, texts, labels = rows.codes(system), rows.columns["target"], rows.columns.get("label")
     prefix = rows.prefix(system)
     targets = {text: _target(text, prefix) for text in {texts[row] for row in numbers}}
+    alone = {target: (target,) for target in targets.values() if target}
     typed: CodeMap = {}
-    first_row: dict[str, int] = {}
+    # Only for messages, and as large as the map.
+    first_row = cache(lambda: {codes[row]: row for row in reversed(numbers) if targets[texts[row]]})
     for row in numbers:
         target = targets[texts[row]]
         if target is None:
             bad.append((row, f"{texts[row]!r} is not a code that {system or 'anything'} can map to"))
         elif target not in _NO_TARGET:
-            _merge(typed, codes[row], (target,))
-            first_row.setdefault(codes[row], row)
+            _merge(typed, codes[row], alone[target])
             if labels and labels[row] and target not in names and not target.startswith(PRODUCT):
                 names[target] = labels[row]
     typed = phecodes.without_ancestors(typed)
     checked_as = system or ("ICD9CM" if "icd" in rows.table.names["code"] and prefix == "PheCode" else None)
     if checked_as:
-        spreadsheet_damage.refuse_spreadsheet(checked_as, typed, lambda code: rows.table.place(first_row[code]))
+        spreadsheet_damage.refuse_spreadsheet(checked_as, typed, lambda code: rows.table.place(first_row()[code]))
     if system is None:
         return typed
     mapped: CodeMap = {}
@@ -138,9 +140,9 @@ def _map_of(rows: MapRows, system: System | None, numbers: list[int], names: dic
             raise InputError(f"{rows.table.path}: its ranges span over {MOST_ROWS:,} codes, which is the limit.")
         for standard in standards:
             if standard and is_well_formed(system, standard):
-                _merge(mapped, standard, found)
+                _merge(mapped, code if code == standard else standard, found)
             elif standard and not _BLOCK.fullmatch(standard):
-                bad.append((first_row[code], f"{code!r} is not a code of {system}"))
+                bad.append((first_row()[code], f"{code!r} is not a code of {system}"))
     return mapped
 
 
