@@ -1,5 +1,6 @@
 """A table whose columns are fetched once, when they are first needed, and then read from the disk."""
 
+import re
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
@@ -10,7 +11,7 @@ from kgbuild.privacy.gate import found_name
 from kgbuild.privacy.input_path import AnyPath
 from kgbuild.tables.clocks import Clocks, as_floats, clock_of
 from kgbuild.tables.spool import SpooledColumn, is_numeric
-from kgbuild.tables.table import RESULT, Column, Numbers, Table, Wanted
+from kgbuild.tables.table import RESULT, SAMPLE, Column, Numbers, Table, Wanted
 from kgbuild.tables.typed_columns import column_as_text, result_as_text
 
 Columns = dict[int, SpooledColumn]
@@ -37,6 +38,11 @@ class SpooledTable(Table):
     def _numbers(self, role: str) -> Numbers:
         return self._columns()[self.positions[role]].numbers
 
+    def batches(self, *roles: str) -> Iterator[dict[str, Column]]:
+        """They are fetched here, and not by the thread that reads ahead, which Ctrl-C would not stop."""
+        self._columns()
+        yield from super().batches(*roles)
+
     def _batches(self, positions: Mapping[str, int]) -> Iterator[dict[str, Column]]:
         columns = self._columns(positions.values())
         readers = {role: self._reader(role, at, columns[at]) for role, at in positions.items()}
@@ -46,7 +52,7 @@ class SpooledTable(Table):
     def _reader(self, role: str, position: int, column: SpooledColumn) -> Callable[[pa.Array], Column]:
         """Plain numbers in a column of dates would otherwise pass for Excel's, which start 60 or 70 years earlier."""
         where, clock = self._about(position), None
-        if role == "date" and column.numbers and "day" not in self.header[position].replace("birthday", ""):
+        if _holds_dates(role, self.header[position]) and column.numbers:
             filled = (as_floats(piece) for piece in column if is_numeric(piece) and piece.null_count < len(piece))
             clock = next((clock_of(numbers, self._clocks) for numbers in filled), None)
         if clock is None:
@@ -59,6 +65,15 @@ class SpooledTable(Table):
 
     def _about(self, position: int) -> str:
         return f"{self.path}: the `{found_name(self.header[position])}` column"
+
+
+def _holds_dates(role: str, name: str) -> bool:
+    """
+    >>> _holds_dates("date", "birthday"), _holds_dates("date", "labresultoffset"), _holds_dates("era", "thru_dt")
+    (True, False, True)
+    """
+    is_of_dates = role.startswith("date") or re.search("(date|_dt)$", name)
+    return bool(is_of_dates) and not role.startswith(SAMPLE) and not re.search("(?<!birth)day|offset", name)
 
 
 def typed_as_text(role: str, where: str, piece: pa.Array) -> Column:

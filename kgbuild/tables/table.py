@@ -33,6 +33,8 @@ HEADER_WITHIN_LINES = 50
 MISSING = r"(?i)|NA|N/A|NaN|NaT|NULL|None|<NA>|\\N|\.|-?Inf(inity)?|#N/A|#[A-Z/0]+[!?]|#+"
 # How the roles of a lab result begin. Unlike a code or an identifier, it need not be an exact number or one line.
 RESULT = "result "
+# And those of a column that is only looked at, and may go unused.
+SAMPLE = "sample "
 
 _NAMES_SHOWN = 3
 _COLUMNS_LISTED = 60

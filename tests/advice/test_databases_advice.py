@@ -127,6 +127,7 @@ def test_a_temporary_folder_that_cannot_be_written(user, monkeypatch):
         ("check", f"host=db user=ann password={MARKER}"),
         ("check", f"ann:{MARKER}@db/cdm"),
         ("check", f"postgresql://ann:{MARKER}"),
+        ("check", f"sqlite:///ann:{MARKER}@db/cdm"),
         ("check", "e.csv", "--map", f"sqlite://ann:{MARKER}@/cdm"),
         ("infer", f"sqlite:///cdm?password={MARKER}", "--out", "graph"),
         ("merge", f"sqlite://ann:{MARKER}@/cdm", "--out", "counts"),

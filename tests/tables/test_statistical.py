@@ -303,3 +303,13 @@ def test_no_identifier_leaves(user, ending):
     told = user.runs(*user.count("in", "--min-patients", 10)).told
     save(frame.assign(date=MARKER), f"in/{MARKER}.{ending}")
     assert traces(MARKER, told + user.tries("check", "in").told, "counts") == {}
+
+
+def test_an_older_stata_file_that_is_cut_within_its_labels():
+    events().astype(str).astype("category").to_stata("e.dta", write_index=False, version=114)
+    assert read("e.dta").rows == EVENTS
+    content = Path("e.dta").read_bytes()
+    Path("cut").write_bytes(content[:-5])
+    refusal("cut short", read, "cut")
+    Path("before").write_bytes(content[: content.rindex(b"code") - 4])
+    assert "`code` has labels that are not in the file" in read("before").warnings

@@ -7,6 +7,7 @@ import numpy as np
 from kgbuild.errors import InputError
 from kgbuild.events.source_codes import distinct_rows
 from kgbuild.tables import Table
+from kgbuild.tables.table import SAMPLE
 
 _COMMONEST = 1_000
 
@@ -17,7 +18,7 @@ def first_values(table: Table, name: str) -> Counter[str]:
 
 def first_rows(table: Table, *names: str) -> Counter[tuple[str, ...]]:
     """The commonest values of the first batch. The table goes on to read only the columns that it did before."""
-    roles = {f"sample {name}": (name,) for name in names}
+    roles = {SAMPLE + name: (name,) for name in names}
     try:
         table.include(roles)
         batch = table.first_batch(*roles)

@@ -1,6 +1,7 @@
 """Opening the sources that hold several tables: databases, and some files of R and SAS."""
 
 import os
+import re
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
@@ -99,4 +100,4 @@ def _text_of(query: str) -> str:
         return str(query)
     path = InputPath.typed(Path(query))
     with text_stream(path, file_start(path)) as stream:
-        return legacy_text(stream.read()).removeprefix("\ufeff")
+        return re.sub("\r\n?", "\n", legacy_text(stream.read()).removeprefix("\ufeff"))

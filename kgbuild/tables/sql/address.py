@@ -8,6 +8,7 @@ from typing import Self
 from urllib.parse import unquote
 
 from kgbuild.errors import InputError
+from kgbuild.settings.database_settings import may_have_a_password
 
 PASSWORD_VARIABLE = "KGBUILD_DB_PASSWORD"
 IN_A_FILE = ("sqlite", "duckdb")
@@ -62,9 +63,10 @@ class Address:
         if kind in _NO_DATABASES:
             raise InputError(f"kgbuild does not read records from {kind}:// addresses. Copy the files, and give those.")
         if kind in IN_A_FILE:
-            if not match[2].startswith("/"):
+            path = match[2][1:].partition("?")[0]
+            if not match[2].startswith("/") or may_have_a_password(path):
                 raise _unreadable()
-            return cls(kind, database=match[2][1:].partition("?")[0])
+            return cls(kind, database=path)
         login, place, query = _split(match[2])
         user, _, password = map(unquote, login.partition(":"))
         pairs = (each.partition("=") for each in query.split("&") if each)

@@ -1,8 +1,9 @@
 """Any database that SQLAlchemy has a driver for."""
 
+import gc
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ _AT_THE_START = {
         "SET LOCAL DateStyle = ISO",
         "SET LOCAL IntervalStyle = postgres",
         "SET LOCAL extra_float_digits = 3",
+        # Or else a table's rows start wherever another reader has got to.
+        "SET LOCAL synchronize_seqscans = off",
         # Or else a cursor gets the plan that is quickest to its first rows.
         "SET LOCAL cursor_tuple_fraction = 1",
     ),
@@ -117,16 +120,28 @@ class AlchemyConnection(Connection):
         described = result.cursor.description if self._is_postgresql and result.cursor else None
         types = [each[1] for each in described] if described else [None] * len(header)
 
-        def pieces() -> Iterator[list[Cells]]:
-            while rows := result.fetchmany(rows_at_once(len(header))):
-                yield list(map(_cells, zip(*rows, strict=True), types))
+        def piece() -> list[Cells]:
+            with _no_garbage_collection():
+                return list(map(_cells, zip(*result.fetchmany(rows_at_once(len(header))), strict=True), types))
 
-        return Rows(header, pieces())
+        return Rows(header, iter(piece, []))
 
     def close(self) -> None:
         for close in (*(each.close for each in self._results), self._connection.close):
             with suppress(Exception):  # The connection may be lost already.
                 close()
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """So many new rows set off search after search, which find nothing and take longer than the fetching."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _cells(objects: Sequence[Any], postgresql_type: object) -> Cells:

@@ -25,16 +25,16 @@ _AT_LOGIN = {
     r"": "it did not answer. Check the host and port in the URL, and that the server is running.",
 }
 _AT_READING = {
-    r"^42501|^ .*(permission|command) denied": "this user may not read it. Ask for the SELECT privilege.",
+    r"^42501|^(42000)? .*(permission|command) denied": "this user may not read it. Ask for the SELECT privilege.",
     r"^25006|^ .*read-?only": "it would change the database, and kgbuild only reads. Give a query that only selects.",
-    r"^42P01|^42703|^ .*(no such (table|column)|does not exist|not found)": (
+    r"^(42P01|42703|42S02|42S22)|^ .*(no such (table|column)|does not exist|not found)": (
         "it names a table or a column that is not there. Correct the name, or add its schema."
     ),
     r"^(08|57|40001|25P03)|^ .*(connection|terminat)": (
         "the server ended the reading, as it does at a time limit or a restart. Try again, or ask for more time."
     ),
     r"^ .*(malformed|corrupt|not a database)": "the database is damaged or cut short. Copy it again.",
-    r"^42601|^ .*(syntax|one statement)": f"it is not one valid SELECT. {_OWN_CLIENT}",
+    r"^(42601|42000)|^ .*(syntax|one statement)": f"it is not one valid SELECT. {_OWN_CLIENT}",
     r"": f"the database reported an error, which is not shown as it could quote a record. {_OWN_CLIENT}",
 }
 

@@ -36,6 +36,18 @@ class _Read(NamedTuple):
         return legacy_text(text.encode(_AS_BYTES)) if self.as_bytes else text
 
 
+class _Watched:
+    """Notes if the file ends within something, and not where the length of another set of Stata's labels would be."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self.seek, self.tell, self.is_cut = file, file.seek, file.tell, False
+
+    def read(self, size: int) -> bytes:
+        found = self._file.read(size)
+        self.is_cut |= len(found) < size and (bool(found) or size > 4)
+        return found
+
+
 def frames(source: Source) -> Iterator[Frame]:
     with unpacked(source) as file:
         _check_ending(source, file)
@@ -134,6 +146,12 @@ def _check_ending(source: Source, file: IO[bytes]) -> None:
         source.format == PORTABLE and not ending.endswith(b"Z")
     ):
         raise EOFError
+    if source.format == STATA and start != b"<stata_dta>":
+        # Older files end with their labels, and the library would do without those that are cut off.
+        watched: Any = _Watched(file)
+        _read(source, watched, as_bytes=True, metadataonly=True)
+        if watched.is_cut:
+            raise EOFError
 
 
 def _variable(source: Source, read: _Read, name: str, catalog: dict[str, dict[Any, str]]) -> Variable:

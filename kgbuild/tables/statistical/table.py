@@ -1,6 +1,7 @@
 """A table in a file of SAS, Stata, SPSS or R."""
 
 import hashlib
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -23,8 +24,10 @@ from kgbuild.tables.statistical.contents import Doubt, Frame, Limits, Piece, Sou
 from kgbuild.tables.statistical.formats import Format, R
 from kgbuild.tables.statistical.reader_process import run_apart
 from kgbuild.tables.statistical.value_labels import replacements
-from kgbuild.tables.table import RESULT, Column, Numbers, Wanted, header_score
+from kgbuild.tables.table import RESULT, SAMPLE, Column, Numbers, Wanted, header_score
 from kgbuild.tables.typed_columns import inexact_numbers
+
+log = logging.getLogger(__name__)
 
 LIMITS = Limits()
 
@@ -130,7 +133,7 @@ class StatisticalTable(SpooledTable):
         return None if self._replacements(self.positions[role])[1] else super()._numbers(role)
 
     def _reader(self, role: str, position: int, column: SpooledColumn) -> Callable[[pa.Array], Column]:
-        if not role.startswith("sample "):
+        if not role.startswith(SAMPLE):
             self._tell_of_doubt(position)
         texts, are_labels = self._replacements(position)
         where, exact_below = self._about(position), self._frame.variables[position].exact_below
@@ -161,6 +164,8 @@ class StatisticalTable(SpooledTable):
                 if len(values) <= 2 * len(labels):
                     values.update(value_as_text(each) for each in pc.unique(piece).drop_null().to_pylist())
             self._decided[position] = replacements(self.header[position], labels, values - {""})
+            if self._decided[position][1] and not self.path.position:
+                log.info(f"{self.path.name}: `{found_name(self.header[position])}` is read as its value labels.")
         return self._decided[position]
 
     def _tell_of_doubt(self, position: int) -> None:
