@@ -66,14 +66,14 @@ class Vocabularies:
     def targets(self, system: System, code: str) -> tuple[str, ...]:
         """The kgbuild codes that a code rolls up to, sorted. There are none if it is unmapped."""
         if system == "DrugName":
-            return self._drugs.of_name(code)
+            return self._drugs.without_repeats(self._drugs.of_name(code))
         code = standard_form(system, code)
         if not code:
             return ()
         if system == "NDC":
-            return self._drugs.of_ndc(code)
+            return self._drugs.without_repeats(self._drugs.of_ndc(code))
         if system == "RxNorm":
-            return self._drugs.of_targets([f"{PRODUCT}:{code}"])
+            return self._drugs.without_repeats(self._drugs.of_targets([f"{PRODUCT}:{code}"]))
         if system == "SNOMED":
             return of_snomed(code, self._sources, self.targets)
         found = self._sources.listed(system, code)
@@ -88,7 +88,9 @@ class Vocabularies:
 
     def names(self, codes: Iterable[str]) -> dict[str, str]:
         """The names that any table has for these kgbuild codes."""
-        return self._sources.names(codes)
+        names = self._sources.names(codes)
+        grouped = self._drugs.stands_for.items()
+        return names | {code: f"{names[code]} (and {size - 1} more)" for code, size in grouped if code in names}
 
     @cached_property
     def _subdivisions(self) -> Subdivisions:

@@ -72,6 +72,13 @@ def test_products_and_ndcs():
     assert {code: tables.targets("NDC", code) for code in ndcs} == {k: rxnorm(*v) for k, v in ndcs.items()}
 
 
+def test_ingredients_that_only_come_together_are_one_node():
+    tables = Vocabularies()
+    assert tables.targets("NDC", "55555-555-55") == tables.targets("RxNorm", "950") == rxnorm(1, 51)
+    assert tables.targets("RxNorm", "52") == rxnorm(52)
+    assert tables.names(rxnorm(51, 52)) == {"RXNORM:51": "antigen A (and 2 more)", "RXNORM:52": "antigen B"}
+
+
 def drug_rows(**columns):
     return pd.DataFrame({"patient": "p", "day": 0, **columns})
 

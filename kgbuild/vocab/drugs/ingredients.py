@@ -11,11 +11,16 @@ from kgbuild.vocab.map_table import BRANDS, PRODUCT, SUBSTANCE, CodeMap
 from kgbuild.vocab.table_sources import TableSources
 
 _PRODUCT_DIGITS = 9
+# Pairs, such as imipenem and cilastatin, are known by both names.
+_FEWEST_INSEPARABLE = 3
 
 
 class Ingredients:
+    """`stands_for` has each ingredient so far that took the place of several, and how many those were."""
+
     def __init__(self, sources: TableSources) -> None:
         self._sources = sources
+        self.stands_for: dict[str, int] = {}
         self._of_substance = cache(lambda name: self._substances.ingredients(name))
 
     def of_ndc(self, code: str) -> tuple[str, ...]:
@@ -49,6 +54,28 @@ class Ingredients:
             elif prefix != PRODUCT or keep_products or f"RXNORM:{concept}" in self._all:
                 found.add(f"RXNORM:{concept}")
         return tuple(sorted(found))
+
+    def without_repeats(self, ingredients: tuple[str, ...]) -> tuple[str, ...]:
+        """The 23 antigens of one vaccine would be 23 equal nodes, and crowd out every other neighbour."""
+        if len(ingredients) < _FEWEST_INSEPARABLE or not self._sources.is_fetched("RxNorm"):
+            return ingredients
+        kept = set(ingredients)
+        for first, *others in self._inseparable:
+            if first in kept and kept.issuperset(others):
+                kept.difference_update(others)
+                self.stands_for[first] = len(others) + 1
+        return tuple(sorted(kept))
+
+    @cached_property
+    def _inseparable(self) -> list[list[str]]:
+        """The groups of ingredients that are in the same combinations."""
+        combinations, groups = defaultdict(set), defaultdict(list)
+        for number, combination in enumerate(each for each in self._combinations if len(each) > 1):
+            for ingredient in combination:
+                combinations[ingredient].add(number)
+        for ingredient in sorted(combinations):
+            groups[frozenset(combinations[ingredient])].append(ingredient)
+        return [group for group in groups.values() if len(group) >= _FEWEST_INSEPARABLE]
 
     @cached_property
     def _combinations(self) -> set[tuple[str, ...]]:
