@@ -24,6 +24,7 @@ from tests.tables.sources import EVENTS, MARKER, refusal
 
 pytestmark = [pytest.mark.usefixtures("user"), pytest.mark.xdist_group("postgresql")]
 VALUES = "VALUES (100000, '2019-03-04', '250.00'), (100000, '2019-03-05', '008.45'), (7, '1959-12-30', 'V10')"
+ENDED = "SELECT *, pg_terminate_backend(pg_backend_pid()) AS ended FROM events"
 SECRETS = ("Zq8hunter", "Kv7secret", MARKER)
 
 cannot_follow("Ask its administrator", "It needs another server's rules.")
@@ -217,7 +218,7 @@ def test_no_error_shows_a_password_a_query_or_a_row(server, caplog):
             (advice("Correct the name, or add its schema"), url, {"queries": f"SELECT {MARKER} FROM events"}),
             (advice("Run it in the database's own client"), url, {"queries": f"SELECT FROM FROM {MARKER}"}),
             ("could quote a record", url, {"queries": f"SELECT *, (code || '{MARKER}')::int AS x FROM events"}),
-            (advice("Try again, or ask for more time"), f"{url}?options=-cstatement_timeout=300", {"queries": SLOW}),
+            (advice("Try again, or ask for more time"), url, {"queries": ENDED}),
             (advice("There is no schema ... Use one of"), url, {"schemas": MARKER}),
         ]
         for message, given, options in failures:
@@ -226,9 +227,6 @@ def test_no_error_shows_a_password_a_query_or_a_row(server, caplog):
             shown = "".join(traceback.format_exception(raised.value)) + caplog.text
             assert [traces(each, shown) for each in SECRETS] == [{}] * 3
     assert read(url, schemas="public", queries="TABLE events").rows == EVENTS
-
-
-SLOW = "SELECT * FROM events, pg_sleep(5)"
 
 
 @pytest.mark.usefixtures("schema")

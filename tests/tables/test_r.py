@@ -115,6 +115,11 @@ def test_a_file_with_no_table_and_a_matrix():
     assert set(found.counts.tolist()) == {3}
 
 
+def test_a_saved_model_in_a_folder_is_passed_over():
+    save(events(), "in/e.rds"), saved(vector("list", [vector("real", [1])], class_=["lm"]), "in/model.rds")
+    assert (read("in").rows, "passed over" in read("in").warnings) == (EVENTS, True)
+
+
 def test_several_data_frames_are_like_a_folder(user):
     people = for_r({"patient": [100_000, 7], "sex": ["F", "M"]})
     rdata.write_rda("s.RData", {"dx": for_r(events()), "people": people, MARKER: people, "n": np.arange(3)})

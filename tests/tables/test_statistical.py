@@ -17,7 +17,7 @@ import pytest
 
 from kgbuild.errors import InputError
 from kgbuild.tables import open_table
-from kgbuild.tables.statistical import contents, readstat_files, table
+from kgbuild.tables.statistical import contents, reader_process, readstat_files, table
 from kgbuild.tables.statistical.formats import format_of
 from kgbuild.tables.statistical.reader_process import run_apart, stop_reader
 from tests.advice.user import advice
@@ -233,6 +233,13 @@ def test_a_reader_that_dies_is_replaced():
     path = save(events(), "e.dta")
     refusal("damaged", run_apart, _Exit(), _source(path), print)
     assert read(path).rows == EVENTS
+
+
+def test_an_idle_reader_is_stopped(monkeypatch):
+    monkeypatch.setattr(reader_process, "_SECONDS_AT_REST", 0)
+    open_table(save(events(), "e.dta"), {})
+    reader_process._timers[0].join()
+    assert not reader_process._readers
 
 
 class _Exit:

@@ -26,11 +26,12 @@ Job = Callable[[Source], Iterable[object]]
 
 _START = f"import sys; sys.path[:0] = sys.argv[1:]; from {__name__} import serve; serve()"
 _SECONDS_BETWEEN_LOOKS = 0.05
-_MOST_MEMORY_AT_REST = 400_000_000
+_MOST_MEMORY_AT_REST, _SECONDS_AT_REST = 400_000_000, 10
 
 _lock = threading.Lock()
 # By the process that started it, since a forked one must not share it.
 _readers: dict[int, subprocess.Popen[bytes]] = {}
+_timers: list[threading.Timer] = []
 
 
 def run_apart(job: Job, source: Source, take: Callable[[Any], object]) -> None:
@@ -51,8 +52,23 @@ def run_apart(job: Job, source: Source, take: Callable[[Any], object]) -> None:
             finished.set()
             if not is_at_rest:
                 stop_reader()
+        _stop_when_idle()
     if item is not None:
         raise item
+
+
+def _stop_when_idle() -> None:
+    """Counting needs the memory."""
+
+    def stop() -> None:
+        with _lock:
+            stop_reader()
+
+    while _timers:
+        _timers.pop().cancel()
+    _timers.append(timer := threading.Timer(_SECONDS_AT_REST, stop))
+    timer.daemon = True
+    timer.start()
 
 
 @atexit.register

@@ -24,7 +24,7 @@ from kgbuild.tables.statistical.contents import Doubt, Frame, Limits, Piece, Sou
 from kgbuild.tables.statistical.formats import Format, R
 from kgbuild.tables.statistical.reader_process import run_apart
 from kgbuild.tables.statistical.value_labels import replacements
-from kgbuild.tables.table import RESULT, SAMPLE, Column, Numbers, Wanted, header_score
+from kgbuild.tables.table import RESULT, SAMPLE, Column, EmptyTableError, Numbers, Wanted, header_score
 from kgbuild.tables.typed_columns import inexact_numbers
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ class StatisticalFile:
         self._columns: defaultdict[int, Columns] = defaultdict(dict)
         run_apart(_r_contents if kind == R else readstat_files.frames, self.source, self._take)
         if not any(frame.variables for frame in self.frames):
-            raise InputError(f"{path} holds no table. Save a data frame, or a matrix with names for its columns.")
+            raise EmptyTableError(f"{path} holds no table. Save a data frame, or a matrix with names for its columns.")
 
     def columns(self, frame: Frame, positions: set[int]) -> Columns:
         columns, width = self._columns[frame.number], len(frame.variables)
