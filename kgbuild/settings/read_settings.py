@@ -127,7 +127,7 @@ class ReadSettings(Settings):
     lab_ranges: Annotated[
         str | Path | None,
         _OfTheFiles(
-            "A table of `code,low,high`, and perhaps `unit`, for lab results that have no reference range.",
+            "A table of `code,low,high`, and perhaps `unit`, that classes the results of the tests that it lists.",
             typed_as=Path | None,
             metavar="FILE",
         ),

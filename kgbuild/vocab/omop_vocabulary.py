@@ -5,8 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from kgbuild.codes import written_in_full
 from kgbuild.errors import InputError
 from kgbuild.tables import MISSING, Column, Table, open_table
 from kgbuild.tables.delimited import DelimitedTable
@@ -25,6 +28,11 @@ _DOMAIN_OF_BILLING = {
 }
 _NAMES_A_DRUG = ("Ingredient", "Precise Ingredient", "Brand Name")
 _TO_AN_INGREDIENT = ("Form of", "Brand name of", "Tradename of")
+_ID = "[0-9]{0,15}"
+DAMAGED_ID = (
+    "a concept id is not a whole number, as when a spreadsheet rounds it to scientific notation. "
+    "Export the table again, with all its digits."
+)
 
 Batch = Mapping[str, Column]
 Mask = NDArray[np.bool_]
@@ -81,17 +89,32 @@ def _rows(tables: Sequence[Table], columns: Sequence[str], chosen: Callable[[Bat
             table.allow_stray_quotes()
         positions, names = dict(table.positions), dict(table.names)
         table.include({f"omop {name}": (name,) for name in columns})
+        first_row = 0
         for found in table.batches(*(role for role in table.positions if role.startswith("omop "))):
             batch = {role.removeprefix("omop "): column for role, column in found.items()}
-            rows = np.flatnonzero(chosen(batch))
+            batch |= {name: _ids(each, table, first_row) for name, each in batch.items() if "concept_id" in name}
+            if kinds := batch.get("relationship_id"):
+                batch["relationship_id"] = kinds.with_values(pc.replace_substring(kinds.values, "\u00a0", " "))
+            first_row += len(is_chosen := chosen(batch))
+            rows = np.flatnonzero(is_chosen)
             frames.append(pd.DataFrame({name: each.values.take(each.index[rows]) for name, each in batch.items()}))
         table.positions, table.names = positions, names
     return pd.concat(frames, ignore_index=True).fillna("")
 
 
-def _numbers(texts: "pd.Series[str]") -> "pd.Series[int]":
-    """R and pandas write some ids as 2e+05 or 7.0."""
-    return pd.to_numeric(texts, errors="coerce").fillna(-1).astype(np.int64)
+def _ids(ids: Column, table: Table, first_row: int) -> Column:
+    """R and pandas write some as 2e+05 or 7.0. One that was rounded would be another concept's."""
+    if ids.matches(_ID).all():
+        return ids
+    whole = ids.with_values(pa.array([written_in_full(text).removesuffix(".0") for text in ids.values.to_pylist()]))
+    if not (is_whole := whole.matches(_ID)).all():
+        raise InputError(f"{table.place(first_row + int(is_whole.argmin()))}: {DAMAGED_ID}")
+    return whole
+
+
+def _numbers(ids: "pd.Series[str]") -> "pd.Series[int]":
+    """-1 for what is no id, which no row in use has."""
+    return pd.to_numeric(ids.where(ids.str.fullmatch("[0-9]{1,15}"), "-1")).astype(np.int64)
 
 
 def _concepts(tables: Sequence[Table], vocabularies: Sequence[str]) -> pd.DataFrame:

@@ -105,3 +105,14 @@ def test_the_profile_does_not_call_two_levels_one_item(saved):
     assert any(
         "together" in note for note in read(saved("e.csv", HEADER + typed), lab_values=True).summary.profile.notes
     )
+
+
+def test_the_users_range_goes_before_the_labs(saved):
+    rows = saved("labs.csv", "patient,day,lab_code,value,high,flag\np,0,1,120,100,H\np,1,1,190,100,H\np,2,2,5,4,\n")
+    ranges = saved("ranges.csv", "code,low,high\nLab:1,70,180\n")
+    assert read(rows, lab_values=True, lab_ranges=ranges).in_order == ["Lab:1:normal", "Lab:1:high", "Lab:2:high"]
+
+
+def test_with_the_column_of_only_one_bound_nothing_is_normal(saved):
+    rows = saved("labs.csv", "patient,day,lab_code,value,range_low\np,0,1,900,70\np,1,1,50,70\n")
+    assert read(rows, lab_values=True).in_order == ["Lab:1", "Lab:1:low"]

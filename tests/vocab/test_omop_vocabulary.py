@@ -97,3 +97,14 @@ def test_one_table_alone(athena, maps, user):
         Vocabularies([athena / "CONCEPT.csv"])
     user.runs("vocab", "import", athena)
     assert Vocabularies(maps).targets("SNOMED", "150000") == ("PheCode:250.2",)
+
+
+@pytest.mark.parametrize(("written", "is_read"), [("8.0", True), ("1.23457E+07", False), ("inf", False)])
+def test_an_id_that_was_written_another_way(athena, maps, written, is_read):
+    file = athena / "CONCEPT_RELATIONSHIP.csv"
+    file.write_text(file.read_text().replace("\n8\t19\tMaps to", f"\n{written}\t19\tMaps\u00a0to"))
+    if is_read:
+        assert Vocabularies([*maps, athena]).targets("SNOMED", "190000") == ("CCS:44",)
+    else:
+        with pytest.raises(InputError, match="line 15: a concept id is not a whole number"):
+            Vocabularies([athena])

@@ -45,14 +45,19 @@ def class_results(
     own_ranges: Intervals,
     blank_is_normal: Callable[[], Mask],
 ) -> Classed:
-    """The lab's flag goes first, since the lab knew the patient. Then comes the row's range, and then the user's."""
+    """The user's range goes first. Then comes the flag, since the lab knew the patient, and then the row's range."""
     read = read_intervals({role: each for role, each in columns.items() if role not in ("flag", "operator", "unit")})
     value, ranges = _values(read, columns, rows), reference_ranges(read, columns, rows)
     is_zero = (ranges.least == 0) & (ranges.most == 0) & (not layout.zero_range_is_real)
     unusable = is_zero | (ranges.least > ranges.most)
-    has_range = ranges.known & ~unusable
+    has_range = ranges.known & ~unusable & ~own_ranges.known
     reference = own_ranges.replaced(has_range, ranges)
     by_range = _against(value, reference)
+    if len({"low", "high"} & columns.keys()) == 1:
+        # The other bound's column was not exported, or not found, so it is unknown and not absent.
+        is_open = has_range & (np.isinf(ranges.least) if "high" in columns else np.isinf(ranges.most))
+        by_range[is_open & (by_range == Level.NORMAL)] = Level.NONE
+    by_own_range = (by_range != Level.NONE) & ~has_range
 
     flag = flag_levels(columns["flag"], flag_name) if "flag" in columns else np.zeros(rows, np.int8)
     unknown_flag = flag == Level.UNKNOWN_FLAG
@@ -63,7 +68,7 @@ def class_results(
         flag = np.where(flag == Level.NONE, word_levels(column), flag)
         is_blank &= column.matches(MISSING)
     gives_direction = (flag == Level.ABNORMAL) & ((by_range == Level.LOW) | (by_range == Level.HIGH))
-    by_flag = (flag != Level.NONE) & ~gives_direction
+    by_flag = (flag != Level.NONE) & ~gives_direction & ~by_own_range
     level = np.where(by_flag, flag, by_range)
     omitted = (level == Level.NONE) & ~unknown_flag & (value.known | (not results)) & layout.blank_flag_may_be_normal
     if omitted.any():
@@ -73,7 +78,7 @@ def class_results(
     first_that_holds = {
         Grounds.FLAG: by_flag,
         Grounds.RANGE: (by_range != Level.NONE) & has_range,
-        Grounds.OWN_RANGE: by_range != Level.NONE,
+        Grounds.OWN_RANGE: by_own_range,
         Grounds.NOT_FLAGGED: omitted,
         Grounds.NO_RESULT: is_blank,
         Grounds.AMBIGUOUS_COMMA: value.ambiguous | ranges.ambiguous,
@@ -84,7 +89,7 @@ def class_results(
     grounds = np.select(
         list(first_that_holds.values()), list(map(np.int8, first_that_holds)), np.int8(Grounds.NO_RANGE)
     )
-    compared = (flag != Level.NONE) & (by_range != Level.NONE)
+    compared = (flag != Level.NONE) & (by_range != Level.NONE) & has_range
     return Classed(level, grounds, compared, compared & (level != by_range), unknown_flag)
 
 

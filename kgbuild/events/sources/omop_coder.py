@@ -11,10 +11,11 @@ from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode, refused
 from kgbuild.events.rollup.null_codes import is_blank, is_null
 from kgbuild.events.rollup.rollup import Rollup
 from kgbuild.events.rollup.vocabulary_names import DIAGNOSES, TEXT_ONLY, split_prefix, vocabulary_named
-from kgbuild.events.sources.omop_concepts import DAMAGED_ID, Concept, Concepts, concept_id
+from kgbuild.events.sources.omop_concepts import Concept, Concepts, concept_id
 from kgbuild.events.sources.omop_diagnoses import AMBIGUOUS, Diagnoses
 from kgbuild.events.sources.omop_entries import Entry
 from kgbuild.tables import Table
+from kgbuild.vocab.omop_vocabulary import DAMAGED_ID
 
 _CONCEPT_0 = MappedCode((), skipped="concept_0")
 _NOT_A_DIAGNOSIS = MappedCode((), skipped="other_observation")

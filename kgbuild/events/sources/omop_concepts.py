@@ -16,11 +16,8 @@ from kgbuild.events.patient_ids import normalise_ids
 from kgbuild.events.sources.data_models import DataSet
 from kgbuild.tables import Column, Table
 from kgbuild.tables.delimited import DelimitedTable
+from kgbuild.vocab.omop_vocabulary import DAMAGED_ID
 
-DAMAGED_ID = (
-    "a concept id is not a whole number, as when a spreadsheet rounds it to scientific notation. "
-    "Export the table again, with all its digits."
-)
 # Fewer ids than this cannot show whether a program rounded them all.
 _FEW_IDS = 20
 
