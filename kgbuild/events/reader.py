@@ -87,6 +87,7 @@ def _stream(
         batches(),
         summary,
         estimated_rows=sum(each.table.estimated_rows() * len(each.codes) for each in found.tables),
+        given_tables=rollup.vocabularies if settings.maps else None,
         rows_are_encounters=any(each.timing == "row" for each in found.tables),
     )
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from kgbuild.events.patients.strata import Strata
 from kgbuild.events.profile.profile import Profile
+from kgbuild.vocab import Vocabularies
 
 
 @dataclass(frozen=True)
@@ -62,3 +63,5 @@ class EventStream:
     summary: ReadSummary
     estimated_rows: int
     rows_are_encounters: bool = False
+    # The roll-up tables, if any are the user's own.
+    given_tables: Vocabularies | None = None

@@ -11,6 +11,7 @@ from kgbuild.support.folders import FolderKind
 NODES = "nodes.parquet"
 EDGES = "edges.parquet"
 PRECEDES = "precedes.parquet"
+ONTOLOGY = "ontology.parquet"
 PAIRS = "pairs"
 MARGINS = "margins"
 # A row for each code. The inner product of two is their expected count.
@@ -28,6 +29,7 @@ GRAPH_FOLDER = FolderKind(
         NODES,
         EDGES,
         PRECEDES,
+        ONTOLOGY,
         *(f"{PAIRS}/{name}.npy" for name in (MARGINS, INDEPENDENCE, *TRIANGLES, *OWN_TRIANGLES, PATIENTS)),
     ),
     made_by="kgbuild build",

@@ -20,6 +20,7 @@ from kgbuild.graph.graph_folder import Graph
 from kgbuild.graph.graph_format import GRAPH_FOLDER
 from kgbuild.graph.graph_writer import write_graph
 from kgbuild.inference.decoy_check import DecoyCheck, check_with_decoys
+from kgbuild.ontology.ontology import store_ontology
 from kgbuild.pipeline.count import counter_for, read_cohort, warn_of_the_rest
 from kgbuild.settings import (
     CountSettings,
@@ -60,6 +61,9 @@ def build(arguments: BuildArguments) -> Graph:
                 dated = not stream.rows_are_encounters
                 counts = write_counts(cohort, stream.summary, plan, counter, scratch, progress, dated=dated)
         shown = stream.summary.warnings
+        if tables := stream.given_tables:
+            store_ontology(folder, counts.codes["code"].tolist(), tables)
+        del tables
         del stream, cohort
         release_memory()
         check = None if side is None else check_with_decoys(read_count_data(side[0]), side[1], inference, progress)

@@ -15,7 +15,7 @@ from kgbuild.errors import InputError
 from kgbuild.settings.read_settings import Phecodes
 from kgbuild.support.cache_folder import cache_folder
 from kgbuild.support.permissions import replace_file
-from kgbuild.vocab.map_table import MapTable
+from kgbuild.vocab.map_table import Details, MapTable
 
 # A change to how tables are read or stored needs a new number, so that old entries are not trusted.
 _FOLDER = "vocab-1"
@@ -43,6 +43,12 @@ class CacheEntry:
             contents = MapTable(**json.loads(archive.read(f"{position}.json")))
         contents.maps = {key: {code: tuple(to) for code, to in each.items()} for key, each in contents.maps.items()}
         return contents
+
+    def details(self, position: int) -> Details:
+        """The first release kept none."""
+        with _opened(_file(self.name)) as archive:
+            member = f"{position}.details.json"
+            return Details(**json.loads(archive.read(member))) if member in archive.namelist() else Details()
 
 
 def folder() -> Path:
@@ -82,7 +88,10 @@ def store(name: str, tables: Sequence[MapTable], *, fetched: bool) -> None:
             index = {"fetched": fetched, "stored": time.time(), "tables": list(map(vars, listed))}
             archive.writestr("index.json", json.dumps(index))
             for position, table in enumerate(tables):
-                archive.writestr(f"{position}.json", json.dumps(vars(table)))
+                archive.writestr(
+                    f"{position}.json", json.dumps({k: v for k, v in vars(table).items() if k != "details"})
+                )
+                archive.writestr(f"{position}.details.json", json.dumps(vars(table.details)))
         replace_file(draft, _file(name))
 
 

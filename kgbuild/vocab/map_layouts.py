@@ -72,6 +72,15 @@ MIMIC_CONCEPTS = MapLayout(
 )
 CCS_LEVELS = ("ccs_lvl_1_label", "ccs_lvl_2_label", "ccs_lvl_3_label")
 MULTI_LEVEL_CCS = MapLayout("ICD-9 procedures to multi-level CCS", _ICD9, CCS_LEVELS[:1], "CCS", system="ICD9Proc")
+INGREDIENT_CLASSES = MapLayout(
+    "ingredient to ATC",
+    _INGREDIENT,
+    ("atc_class", "atc4"),
+    "ATC",
+    ("atc_name", "atc4_name"),
+    "Ingredient",
+    unless=(*_NDC, *_INGREDIENT_NAME),
+)
 _OF_DIAGNOSES = "groups diagnoses, and a CCS code in kgbuild is a group of procedures"
 
 # The first that fits is taken.
@@ -116,7 +125,7 @@ LAYOUTS = (
         ("multi_level_ccs_diagnosis_labels",),
         refusal="names the multi-level categories, and kgbuild uses the single-level ones",
     ),
-    MapLayout("ingredient to ATC", _INGREDIENT, ("atc_class",), "ATC", ("atc_name",), "Ingredient"),
+    INGREDIENT_CLASSES,
     MapLayout("RxNorm to ATC", _RXCUI, ("atc4", "atc5", "atc"), refusal="maps to ATC classes, not to ingredients"),
     MapLayout(
         "OMOP source_to_concept_map",
@@ -152,6 +161,7 @@ LAYOUTS = (
     MapLayout("PheCode names", (), ("phecode",), "PheCode", ("phecode_string", "phenotype", "description")),
     MapLayout("phecodeX labels", (), ("phenotype",), "PheCode", ("description",), marks=("icd10_only",)),
     MapLayout("RxNorm names", (), ("rxcui",), "RXNORM", ("name", "str"), name_rank=1),
+    MapLayout("ATC names", (), ("atc_code",), "ATC", ("atc_name",)),
     MapLayout("LOINC names", (), _LOINC, "LOINC", _LOINC_NAME),
     MapLayout("dictionary", (), ("feature_id", "code"), "", ("feature_desc", "name", "description"), name_rank=1),
 )

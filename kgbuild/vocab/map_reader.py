@@ -11,11 +11,12 @@ from kgbuild.errors import InputError
 from kgbuild.support.checksums import sha256
 from kgbuild.tables import Table
 from kgbuild.vocab import phecodes, spreadsheet_damage
+from kgbuild.vocab.class_columns import classes_in
 from kgbuild.vocab.code_systems import System, is_well_formed, standard_form
 from kgbuild.vocab.map_header import TWO_COLUMNS, layout_of
 from kgbuild.vocab.map_layouts import SSSOM
 from kgbuild.vocab.map_rows import MOST_ROWS, MapRows, read_rows
-from kgbuild.vocab.map_table import OWN, PRODUCT, CodeMap, MapTable, NotAMapError
+from kgbuild.vocab.map_table import OWN, PRODUCT, CodeMap, Details, MapTable, NotAMapError
 
 # The number of each row that is left out, and why.
 Malformed = list[tuple[int, str]]
@@ -49,8 +50,17 @@ def read_table(path: Path, stated: System | None = None, *, named: bool = True) 
         raise InputError(f"{path} holds names and maps no {stated} codes. Give it without `{stated}=`.")
     else:
         _add_names(contents, rows)
+    _add_classes(contents.details, rows)
     contents.phecodes = phecodes.edition(contents, path)
     return contents
+
+
+def _add_classes(details: Details, rows: MapRows) -> None:
+    targets = {text: _target(text, rows.layout.prefix) for text in set(rows.columns["target"])}
+    for child, parent, name in classes_in(rows.columns, targets):
+        # Where AHRQ files the codes of one category under several levels, the first will do.
+        details.parents.setdefault(child, [parent])
+        details.class_names.setdefault(parent, name)
 
 
 def _is_backwards(rows: MapRows) -> bool:
@@ -106,6 +116,11 @@ def _add_maps(contents: MapTable, rows: MapRows, stated: System | None) -> None:
     groups = rows.by_system(stated)
     for system, numbers in groups.items():
         contents.maps[system or OWN] = _map_of(rows, system, numbers, contents.names, malformed)
+        if system and (names := rows.columns.get("source_name")):
+            codes = rows.codes(system)
+            contents.details.source_names[system] = {
+                standard_form(system, codes[row]): names[row] for row in reversed(numbers) if names[row]
+            }
     _report(contents, rows.table, malformed, sum(map(len, groups.values())))
 
 

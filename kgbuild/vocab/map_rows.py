@@ -9,15 +9,25 @@ from pathlib import Path
 from kgbuild.errors import InputError
 from kgbuild.support.formulas import original_text
 from kgbuild.tables import Table, Wanted
+from kgbuild.vocab.class_columns import class_columns
 from kgbuild.vocab.code_systems import DIAGNOSES, TARGET_PREFIX, System, system_named
 from kgbuild.vocab.map_header import open_columns
-from kgbuild.vocab.map_layouts import CCS_LEVELS, EITHER_ICD10, MIMIC_CONCEPTS, MULTI_LEVEL_CCS, SSSOM, MapLayout
+from kgbuild.vocab.map_layouts import (
+    CCS_LEVELS,
+    EITHER_ICD10,
+    INGREDIENT_CLASSES,
+    MIMIC_CONCEPTS,
+    MULTI_LEVEL_CCS,
+    SSSOM,
+    MapLayout,
+)
 from kgbuild.vocab.map_table import PRODUCT, NotAMapError
 
 _MISSING = frozenset(["", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "SSSOM:NOTERMFOUND"])
 _FILTERS = {"term_type": ("in_tty", "ingredient_tty"), "predicate": ("predicate_id",), "not": ("predicate_modifier",)}
 _MORE: dict[MapLayout, Wanted] = {
     MIMIC_CONCEPTS: {"vocabulary": MIMIC_CONCEPTS.marks},
+    INGREDIENT_CLASSES: {"atc5": ("atc5",)},
     MULTI_LEVEL_CCS: {level: (level,) for level in CCS_LEVELS[1:]},
 }
 _MATCHES = re.compile(r"(exact|close|broad|narrow)Match|equivalentClass|sameAs", re.IGNORECASE)
@@ -128,12 +138,17 @@ def read_rows(path: Path, layout: MapLayout, stated: System | None) -> MapRows:
     # The table reader objects to numbers in a column whose role is `code`. Other systems lose nothing by them.
     role = "code" if system is None or system.startswith("ICD") else "source"
     required = {role if each == "code" else each: names for each, names in layout.required.items() if each != "mark"}
-    table = open_columns(path, required, {"label": layout.label, **_FILTERS, **_MORE.get(layout, {})})
+    optional = {"label": layout.label, **_FILTERS, **_MORE.get(layout, {}), **class_columns(layout.prefix)}
+    table = open_columns(path, required, optional)
     if "code" in table.positions and (system or layout.prefix == "PheCode"):
         table.check_stored_as_text("code", whole_numbers_too=True)
     columns = {"code" if name == role else name: texts for name, texts in _texts(table).items()}
     if layout is MULTI_LEVEL_CCS:
         columns |= _single_level(columns)
+    if layout is INGREDIENT_CLASSES and "atc5" in columns:
+        # In a row of a combination, a class without its fifth level is that of another ingredient.
+        pairs = zip(columns["target"], columns["atc5"], strict=True)
+        columns["target"] = [atc if own.startswith(atc) else "" for atc, own in pairs]
     if layout is MIMIC_CONCEPTS:
         columns["target"] = _loinc_only(columns, path)
     return MapRows(table, layout, columns)

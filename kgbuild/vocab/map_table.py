@@ -25,6 +25,15 @@ class NotAMapError(InputError):
 
 
 @dataclass
+class Details:
+    """What a roll-up does not need. `source_names` are by system, and then by code."""
+
+    parents: dict[str, list[str]] = field(default_factory=dict)
+    class_names: dict[str, str] = field(default_factory=dict)
+    source_names: dict[str, dict[str, str]] = field(default_factory=dict)
+
+
+@dataclass
 class MapTable:
     files: dict[str, str]  # Each file's name and SHA-256.
     layout: str
@@ -35,6 +44,7 @@ class MapTable:
     package: str | None = None
     licence: str | None = None
     warnings: list[str] = field(default_factory=list)
+    details: Details = field(default_factory=Details)
 
     @property
     def title(self) -> str:

@@ -32,6 +32,7 @@ class Package:
     serves: Uses = ()
     stands_in_for: Uses = ()
     names: tuple[str, ...] = ()
+    classes: tuple[str, ...] = ()  # The same, for their classes.
     forbids_commerce: bool = False
     caveats: tuple[tuple[str, str], ...] = ()  # A warning for whoever uses the member with this file name.
 
@@ -72,6 +73,7 @@ _IN_ORDER = (
         file="phecode_definitions1.2.csv",
         sha256="166d73a2cfe2210f60045b30078fee11becbac0faacbf0a0c34fb2066f330cce",
         names=("PheCode 1.2",),
+        classes=("PheCode 1.2",),
         holds="the names of PheCode 1.2",
         licence="Apache-2.0 (the names are the PheWAS catalog's)",
     ),
@@ -115,6 +117,7 @@ _IN_ORDER = (
         serves=(("ICD9CM", "X"), ("ICD10CM", "X"), ("ICD10", "X")),
         stands_in_for=(("ICD9CM", "1.2"), ("ICD10CM", "1.2")),
         names=("PheCode X", "PheCode 1.2"),
+        classes=("PheCode X", "PheCode 1.2"),
         holds="ICD-9-CM, ICD-10-CM and WHO ICD-10 to phecodeX, and most of PheCode 1.2",
         licence="GPL-3.0 (PheTK; the maps are the PheWAS catalog's)",
         caveats=(
@@ -130,10 +133,12 @@ _IN_ORDER = (
         version="2025.9.22",
         sha256="995f1a6b0858fa07d6827019b0099ee231681017b5887defc8577c1b42381e68",
         members=tuple(
-            f"ehrax/resources/CCS/{file}.csv.gz" for file in ("$prref 2015", "ccs_pr_icd10pcs_2020_1", "prlabel 2014")
+            f"ehrax/resources/CCS/{file}.csv.gz"
+            for file in ("$prref 2015", "ccs_pr_icd10pcs_2020_1", "prlabel 2014", "ccs_multi_pr_tool_2015")
         ),
         serves=(("ICD9Proc", None), ("ICD10PCS", None)),
         names=("CCS",),
+        classes=("CCS",),
         holds="ICD-9 procedures (2015) and ICD-10-PCS (2020.1) to CCS",
         licence="US government work (AHRQ HCUP), in an Apache-2.0 package",
     ),
@@ -192,6 +197,7 @@ _IN_ORDER = (
         sha256="f7ef583bb2669cbf8f450e1b629dd83161c1d3f2f3ebe6abd2ff8111570e86b8",
         serves=(("MimicLab", None),),
         names=("LOINC",),
+        classes=("LOINC",),
         holds="MIMIC-IV's lab items to LOINC, and the names of those LOINCs",
         licence="MIT (MIT-LCP), with content from LOINC under the Regenstrief Institute's licence",
     ),

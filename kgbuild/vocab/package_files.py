@@ -53,7 +53,9 @@ def _icd10cm_to_phecodes(path: Path) -> list[MapTable]:
     version, code = frame.columns[:2]
     frame = frame[frame[version].str.contains("10")].rename(columns={code: "icd10cm"}).rename(columns=str.casefold)
     with tempfile.TemporaryDirectory(prefix="kgbuild-") as scratch:
-        frame.filter(["icd10cm", "phecode", "phenotype"]).to_csv(text := Path(scratch, "map.csv"), index=False)
+        frame.filter(["icd10cm", "icd_str", "phecode", "phenotype"]).to_csv(
+            text := Path(scratch, "map.csv"), index=False
+        )
         table = read_table(text)
     table.files, table.name_rank = {path.name: sha256(path)}, 1
     return [table]

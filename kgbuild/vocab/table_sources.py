@@ -1,15 +1,16 @@
 """Which tables a run uses: the user's maps, else those imported into the cache, else the open ones."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections import ChainMap
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from kgbuild.errors import InputError
 from kgbuild.settings.read_settings import Phecodes
 from kgbuild.vocab import cache
 from kgbuild.vocab.code_systems import SYSTEMS, TARGET_PREFIX
-from kgbuild.vocab.map_table import OWN, SYSTEM_OF_PART, CodeMap, MapTable
+from kgbuild.vocab.map_table import OWN, SYSTEM_OF_PART, CodeMap, Details, MapTable
 from kgbuild.vocab.open_tables import PACKAGES, Package, packages_for
 
 log = logging.getLogger(__name__)
@@ -31,11 +32,17 @@ class TableSources:
         self._maps: dict[str, list[CodeMap]] = {}
         self._fetched: set[str] = set()
         self._unreachable: dict[str, str] = {}
+        # A package that is only wanted is not waited for twice in a day, and its absence is no warning.
+        self.fetching: Literal["needed", "wanted", "none"] = "needed"
+        self._reads_the_cache = True
 
     def add(self, table: MapTable) -> None:
         """As if it were the last of the user's maps."""
         self._own_tables.append(table)
         self._maps = {key: maps for key, maps in self._maps.items() if key not in table.maps}
+
+    def forget_the_cache(self) -> None:
+        self._reads_the_cache, self._maps, self._fetched = False, {}, set()
 
     def is_given(self, key: str) -> bool:
         return bool(self._given(key))
@@ -51,7 +58,7 @@ class TableSources:
         """`key` is a system, a part of one, or OWN."""
         if key not in self._maps:
             tables = self._given(key)
-            if not tables and (system := SYSTEM_OF_PART.get(key, key)) in SYSTEMS:
+            if not tables and self._reads_the_cache and (system := SYSTEM_OF_PART.get(key, key)) in SYSTEMS:
                 tables = [(table, key) for table in self._imported(key) or self._open(system, key)]
             for table, each in tables:
                 self._note(table, "own codes" if each == OWN else SYSTEM_OF_PART.get(each, each))
@@ -63,6 +70,8 @@ class TableSources:
         """From the user's maps and the cache. An open table is fetched only for what they leave unnamed."""
         wanted = set(codes)
         names = self._names_in(self._own_tables, wanted)
+        if not self._reads_the_cache:
+            return names
         wanted = {code for code in wanted - names.keys() if code.partition(":")[0] in _NAMED_BY_THE_CACHE}
         stored = [entry for entry in (cache.entries() if wanted else []) if _is_allowed(entry)]
         names |= self._names_in(self._naming(stored, wanted), wanted)
@@ -73,6 +82,36 @@ class TableSources:
                 if is_of_use and package.name not in cache.stored_names() and self._fetch(package, is_needed=False):
                     names |= self._names_in(self._naming([cache.entry(package.name)], wanted), wanted)
         return names
+
+    def classes(self, codes: Collection[str]) -> Details:
+        """For each kind of code, from the first table that gives any of them a class."""
+        found = Details()
+        for kind in sorted(set(map(_kind, codes))):
+            wanted = {code for code in codes if _kind(code) == kind}
+            for tables in self._details_by_source(kind):
+                if any(not wanted.isdisjoint(each.parents) for each in tables):
+                    for each in tables:
+                        found.parents = each.parents | found.parents
+                        found.class_names = each.class_names | found.class_names
+                    break
+        return found
+
+    def _details_by_source(self, kind: str) -> Iterator[list[Details]]:
+        yield [table.details for table in self._own_tables]
+        packages = [each for each in PACKAGES.values() if kind in each.classes and self._reads_the_cache]
+        entries = [entry for entry in cache.entries() if not entry.fetched] if packages else []
+        yield [entry.details(at) for entry in entries for at in range(len(entry.tables))]
+        for package in packages:
+            if self._fetch(package, is_needed=False):
+                entry = cache.entry(package.name)
+                editions = (None, self._phecodes)
+                yield [entry.details(at) for at, listed in enumerate(entry.tables) if listed.phecodes in editions]
+
+    def source_names(self, system: str) -> dict[str, str]:
+        details = [table.details for table in self._own_tables]
+        for entry in filter(_is_allowed, cache.entries() if self._reads_the_cache else []):
+            details += [entry.details(at) for at, listed in enumerate(entry.tables) if system in listed.systems]
+        return dict(ChainMap(*(each.source_names.get(system, {}) for each in details)))
 
     def _read(self, maps: Sequence[str | Path]) -> list[MapTable]:
         from kgbuild.vocab.map_files import read_map_files
@@ -108,16 +147,19 @@ class TableSources:
             packages += filter(self._fetch, packages_for(system, self._phecodes, stand_ins=True))
         if packages:
             self._fetched.add(system)
-            self._warn(f"Fewer codes are mapped than could be. {self.failures[each.name]}" for each in lacking[:1])
+        if packages and lacking and self.fetching == "needed":
+            self._warn([f"Fewer codes are mapped than could be. {self.failures[lacking[0].name]}"])
         return [table for each in packages for table in self._mapping(cache.entry(each.name), key)]
 
     def _fetch(self, package: Package, *, is_needed: bool = True) -> bool:
         """Whether it is in the cache afterwards."""
+        if self.fetching == "none":
+            return package.name in cache.stored_names()
         if package.name not in (*self.failures, *cache.stored_names()):
             from kgbuild.vocab.install import fetch
 
             try:
-                fetch(package, self._unreachable, is_needed=is_needed)
+                fetch(package, self._unreachable, is_needed=is_needed and self.fetching == "needed")
             except InputError as error:
                 self.failures[package.name] = str(error).replace(str(cache.folder()), "the cache")
         return package.name not in self.failures

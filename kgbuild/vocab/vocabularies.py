@@ -1,6 +1,7 @@
 """Looking codes up."""
 
-from collections.abc import Iterable, Sequence
+from collections import ChainMap
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import get_args
@@ -91,6 +92,32 @@ class Vocabularies:
         names = self._sources.names(codes)
         grouped = self._drugs.stands_for.items()
         return names | {code: f"{names[code]} (and {size - 1} more)" for code, size in grouped if code in names}
+
+    def classes(self, codes: Collection[str]) -> tuple[dict[str, list[str]], dict[str, str]]:
+        """The parents that tables list for these kinds of code and for their classes, and the classes' names."""
+        self._sources.fetching = "none" if self._sources.fetching == "none" else "wanted"
+        found = self._sources.classes(codes)
+        return found.parents, found.class_names
+
+    def listing(self, system: System) -> Iterator[tuple[str, tuple[str, ...]]]:
+        """Every code that the tables list, with its targets."""
+        if system in ("NDC", "DrugName"):
+            return self._drugs.ndcs() if system == "NDC" else self._drugs.names()
+        return iter(dict(ChainMap(*self._sources.maps(system))).items())
+
+    def own_listing(self) -> Iterator[tuple[str, tuple[str, ...]]]:
+        return ((code, self.own_targets(code)) for code in ChainMap(*self._sources.maps(OWN)))
+
+    def source_names(self, system: System) -> dict[str, str]:
+        return self._sources.source_names(system)
+
+    def stop_fetching(self) -> None:
+        self._sources.fetching = "none"
+
+    def use_only_given(self) -> None:
+        """From now on, as if the cache were empty."""
+        self._sources.forget_the_cache()
+        self._drugs = Ingredients(self._sources)
 
     @cached_property
     def _subdivisions(self) -> Subdivisions:

@@ -1,7 +1,7 @@
 """From NDCs, RxNorm concepts and typed names to ingredients, through as many tables as that takes."""
 
 from collections import ChainMap, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
 
 from kgbuild.vocab.code_systems import ndc_readings
@@ -37,6 +37,17 @@ class Ingredients:
         """A name that is whole in the user's own table needs no reading."""
         own = None if self._sources.is_fetched("DrugName") else self._lexicon.get(phrase(text))
         return own or self._names.ingredients(text)
+
+    def ndcs(self) -> Iterator[tuple[str, tuple[str, ...]]]:
+        """Those of packages, not of whole products."""
+        rolled_up, found = cache(self.of_targets), dict[str, tuple[str, ...]]()
+        for table in reversed(self._sources.maps("NDC")):
+            found |= {code: each for code, listed in table.items() if len(code) == 11 and (each := rolled_up(listed))}
+        return iter(found.items())
+
+    def names(self) -> Iterator[tuple[str, tuple[str, ...]]]:
+        phrases = self._names.phrases() if self._sources.maps("DrugName") else ()
+        return ((name, found) for name in phrases if (found := self.of_name(name)))
 
     def of_targets(self, targets: Iterable[str], *, keep_products: bool = False) -> tuple[str, ...]:
         """The targets, with each RxNorm concept and each substance replaced by its ingredients."""

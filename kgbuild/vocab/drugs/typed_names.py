@@ -52,6 +52,9 @@ class DrugNames:
         together = tuple(sorted({each for drug in drugs for each in drug}))
         return together if together in drugs or together in self._combinations else ()
 
+    def phrases(self) -> list[str]:
+        return list(self._lexicon)
+
     def _parts(self, text: str) -> Iterator[_Part]:
         words, gaps = words_and_gaps(text)
         start = 0
