@@ -53,6 +53,11 @@ def ontology_of(graph: Graph, maps: Sequence[str | Path] = (), *, source_codes: 
     return _joined([found, stored] if maps else [stored, found], set(codes), tables.warnings)
 
 
+def has_own_source_codes(graph: Graph) -> bool:
+    """Whether the graph was built with maps of the user's own. If not, the cache has all its source codes."""
+    return bool((_stored(graph)["kind"] == _MAPS_TO).any())
+
+
 def store_ontology(folder: Path, codes: Collection[str], tables: Vocabularies) -> None:
     """Keep what the user's own maps say, since those will not be at hand when the graph is loaded."""
     tables.use_only_given()

@@ -205,7 +205,8 @@ def test_pairs_that_cannot_be_looked_up(user):
     user.runs(*BUILD, "--folds", 1)
     user.advises("is paired with itself. Give two different codes", "pair", "graph", "a", "a")
     for absent in ("bb", "c"):
-        user.advises("rare codes are left out by --min-patients", "pair", "graph", "a", absent)
+        with pytest.raises(kgbuild.InputError, match=advice("rare codes are left out by --min-patients")):
+            kgbuild.Graph("graph").score([("a", absent)])
     assert pd.read_parquet("graph/nodes.parquet")["code"].tolist() == ["a", "b"]
     user.runs(*BUILD, "--folds", 1, "--min-patients", 3)
     assert kgbuild.Graph("graph").score([("a", "b"), ("a", "c")])["count"].tolist() == [12, 3]
