@@ -1,6 +1,8 @@
 """Rewrite loaders/neo4j-RELEASE-jars.txt, the jars of the managed server and their SHA-256 sums. Needs mvn.
 
-python scripts/pin_neo4j.py lts|current NEO4J_VERSION BROWSER_VERSION
+python scripts/pin_neo4j.py lts|current NEO4J_VERSION BROWSER_VERSION [--apoc APOC_VERSION]
+
+With --apoc, also rewrite loaders/apoc-RELEASE-jars.txt.
 """
 
 import argparse
@@ -21,6 +23,7 @@ def main() -> None:
     parser.add_argument("release", choices=RELEASES)
     parser.add_argument("neo4j_version")
     parser.add_argument("browser_version")
+    parser.add_argument("--apoc", metavar="APOC_VERSION")
     versions = parser.parse_args()
     server = Jar("org.neo4j", "neo4j", versions.neo4j_version)
     browser = Jar("org.neo4j.client", "neo4j-browser", versions.browser_version)
@@ -32,15 +35,24 @@ def main() -> None:
         needed = [Jar(group, artifact, version, classifier) for group, artifact, classifier, version in listed]
         # With hadoop-common on the class path, neo4j-admin cannot import Parquet.
         jars = sorted(jar for jar in (browser, *needed) if jar.artifact != "hadoop-common")
-        if len({jar.file_name for jar in jars}) < len(jars):
-            raise SystemExit("Two jars have the same file name, so they cannot share a folder.")
-        run_maven("copy-dependencies", ["-DoutputDirectory=."], jars, folder, transitive=False)
-        lines = [f"{sha256(folder / jar.file_name)}  {jar}\n" for jar in jars]
 
-    header = f"# Written by: python scripts/pin_neo4j.py {versions.release} {server.version} {browser.version}\n"
-    pins = RELEASES[versions.release].pins
-    pins.write_text(header + "".join(lines), encoding="utf-8")
-    print(f"Pinned {len(jars)} jars in {pins}")
+    release = RELEASES[versions.release]
+    command = f"python scripts/pin_neo4j.py {release.name} {server.version} {browser.version}"
+    pin(jars, release.pins, command)
+    if versions.apoc:
+        # The POM of apoc-core does not name apoc-common.
+        apoc = [Jar("org.neo4j.procedure", artifact, versions.apoc) for artifact in ("apoc-common", "apoc-core")]
+        pin(apoc, release.apoc_pins, f"{command} --apoc {versions.apoc}")
+
+
+def pin(jars: list[Jar], file: Path, command: str) -> None:
+    if len({jar.file_name for jar in jars}) < len(jars):
+        raise SystemExit("Two jars have the same file name, so they cannot share a folder.")
+    with tempfile.TemporaryDirectory() as name:
+        run_maven("copy-dependencies", ["-DoutputDirectory=."], jars, Path(name), transitive=False)
+        lines = [f"{sha256(Path(name, jar.file_name))}  {jar}\n" for jar in jars]
+    file.write_text(f"# Written by: {command}\n" + "".join(lines), encoding="utf-8")
+    print(f"Pinned {len(jars)} jars in {file}")
 
 
 if __name__ == "__main__":

@@ -28,10 +28,14 @@ def start() -> None:
 @server.command()
 def fetch() -> None:
     """Download Neo4j without starting it, and print its folder, which can be another machine's KGBUILD_MIRROR."""
+    from kgbuild.database.server.apoc import install_apoc
     from kgbuild.database.server.jars import install_jars, read_pins
     from kgbuild.database.server.releases import LTS, asked_release
 
-    print(install_jars(read_pins(asked_release() or LTS), bar))
+    release = asked_release() or LTS
+    folder = install_jars(read_pins(release), bar)
+    install_apoc(release)
+    print(folder)
 
 
 @server.command()

@@ -29,7 +29,11 @@ _CURE = "Try again, or set KGBUILD_MAVEN_REPOSITORY to another Maven repository:
 
 
 def read_pins(release: Release = LTS) -> Pins:
-    lines = release.pins.read_text(encoding="utf-8").splitlines()
+    return read_pin_file(release.pins)
+
+
+def read_pin_file(file: Path) -> Pins:
+    lines = file.read_text(encoding="utf-8").splitlines()
     rows = (line.split() for line in lines if not line.startswith("#"))
     return {Jar(*coordinates.split(":")): checksum for checksum, coordinates in rows}
 
@@ -39,14 +43,14 @@ def jar_folder(pins: Pins) -> Path:
     return cache_folder().resolve() / f"neo4j-{hashlib.sha256(''.join(pins.values()).encode()).hexdigest()[:12]}"
 
 
-def install_jars(pins: Pins, progress: Progress = silent) -> Path:
+def install_jars(pins: Pins, progress: Progress = silent, *, folder: Path | None = None, what: str = "Neo4j") -> Path:
     """The cache folder that holds these jars, after fetching any that are missing or damaged."""
-    folder = jar_folder(pins)
+    folder = folder or jar_folder(pins)
     try:
         if _lacking(pins, folder):
             folder.mkdir(parents=True, exist_ok=True)
             with locked(folder / "download.lock", "download Neo4j"):
-                _fetch(_lacking(pins, folder), folder, progress)
+                _fetch(_lacking(pins, folder), folder, progress, what)
     except OSError as error:
         raise DatabaseError(
             f"Cannot keep Neo4j in {folder}: {error.strerror or error}. "
@@ -61,6 +65,10 @@ def class_path(pins: Pins, progress: Progress = silent) -> list[Path]:
     return [folder / jar.file_name for jar in pins]
 
 
+def is_installed(pins: Pins, folder: Path) -> bool:
+    return not _lacking(pins, folder)
+
+
 def _lacking(pins: Pins, folder: Path) -> Pins:
     return {jar: checksum for jar, checksum in pins.items() if not _matches(folder / jar.file_name, checksum)}
 
@@ -69,14 +77,14 @@ def _matches(file: Path, checksum: str) -> bool:
     return file.is_file() and sha256(file) == checksum
 
 
-def _fetch(pins: Pins, folder: Path, progress: Progress) -> None:
+def _fetch(pins: Pins, folder: Path, progress: Progress, what: str) -> None:
     """From the user's mirror, then through Maven, then from a repository, each for what is still lacking."""
     if not pins:
         return
     named = os.environ.get(REPOSITORY_VARIABLE, "").strip()
     repository = named or MAVEN_CENTRAL_URL
     if is_reachable(repository) and any(folder.glob("*.jar")):
-        log.info("Fetching %d missing or damaged file(s) of Neo4j into %s.", len(pins), folder)
+        log.info("Fetching %d missing or damaged file(s) of %s into %s.", len(pins), what, folder)
     elif is_reachable(repository):
         log.info("Downloading Neo4j (about 150 MB, once) into %s.", folder)
     scratch = folder / "partial"
@@ -98,7 +106,7 @@ def _fetch(pins: Pins, folder: Path, progress: Progress) -> None:
         if lacking := _lacking(pins, folder):
             if not is_reachable(repository):
                 raise DatabaseError(
-                    f"Neo4j lacks {len(lacking):,} file(s), such as {min(lacking).file_name}, and {OFFLINE}. Unset it, "
+                    f"{what} lacks {len(lacking):,} file(s), such as {min(lacking).file_name}, and {OFFLINE}. Unset it, "
                     "or run `kgbuild server fetch` where there is a network, copy the folder that it prints, and set "
                     "KGBUILD_MIRROR to the copy."
                 )
@@ -106,7 +114,7 @@ def _fetch(pins: Pins, folder: Path, progress: Progress) -> None:
                 _copy_with_maven(lacking, scratch, folder)
             _download(_lacking(lacking, folder), from_repository, scratch, progress)
     except DownloadError as error:
-        raise DatabaseError(f"Cannot download Neo4j from {error}.") from None
+        raise DatabaseError(f"Cannot download {what} from {error}.") from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

@@ -178,6 +178,10 @@ class ManagedServer:
         return release, jars
 
     def _launch(self, release: Release, jars: list[Path], tuning: tuple[str, ...]) -> RunningServer:
+        from kgbuild.database.server.apoc import plug_in_apoc
+
+        if self._public:
+            jars = [*jars, *plug_in_apoc(release, self.folder)]
         process = None
         try:
             process = java_process.launch_server(release, jars, self.folder, self._output, tuning)
@@ -189,10 +193,12 @@ class ManagedServer:
             raise
 
     def _configure(self, release: Release) -> None:
+        from kgbuild.database.server.apoc import apoc_settings
+
         ports = _free_ports(self._saved_ports() or {"bolt": 0, "http": 0})
         java_process.write_private(self._ports, json.dumps(ports))
         template = "".join((LOADERS / name).read_text(encoding="utf-8") for name in release.settings)
-        settings = Template(template).substitute(ports, public=str(self._public).lower())
+        settings = Template(template).substitute(ports, public=str(self._public).lower()) + apoc_settings(self.folder)
         (self.folder / "conf").mkdir(exist_ok=True)
         (self.folder / "conf" / "neo4j.conf").write_text(settings, encoding="utf-8")
         # Before that version touches the data, so that no crash can leave the record behind it.
