@@ -10,6 +10,11 @@ services:
     # The image reads each as a setting: _ stands for a dot, and __ for an underscore.
     environment:
       NEO4J_AUTH: "neo4j/${NEO4J_PASSWORD:?Set NEO4J_PASSWORD to 8 or more letters and digits}"
+      # The image holds APOC, so nothing is downloaded. Add the procedures of any other plugin to the allow-list.
+      NEO4J_PLUGINS: '["apoc"]'
+      NEO4J_dbms_security_procedures_allowlist: &schema-procedures
+        "apoc.any.property,apoc.meta.data,apoc.meta.graph,apoc.meta.schema,apoc.schema.nodes,apoc.schema.properties.distinct"
+      NEO4J_dbms_security_procedures_unrestricted: *schema-procedures
       NEO4J_server_default__advertised__address: "127.0.0.1"
       NEO4J_server_memory_heap_max__size: "2g"
       NEO4J_server_memory_pagecache_size: "1g"

@@ -39,11 +39,13 @@ def pytest_runtest_setup(item):
 @cache
 def _fetch_jars():
     """The tests themselves run offline."""
+    from kgbuild.database.server.apoc import install_apoc
     from kgbuild.database.server.jars import install_jars, read_pins
 
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("KGBUILD_OFFLINE", raising=False)
         install_jars(read_pins(asked_release() or LTS))
+        install_apoc(asked_release() or LTS)
 
 
 def _group_of(item):

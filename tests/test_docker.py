@@ -7,6 +7,8 @@ from string import Template
 
 import yaml
 
+from kgbuild.database.server.apoc import ALLOWED
+
 ROOT = Path(__file__).parents[1]
 SERVICES = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]
 DOCKERFILE = (ROOT / "docker/Dockerfile").read_text()
@@ -31,8 +33,10 @@ def test_the_settings_are_those_of_the_managed_server():
     settings = {
         name.removeprefix("NEO4J_").replace("_", ".").replace("..", "_"): value
         for name, value in SERVICES["neo4j"]["environment"].items()
-        if name != "NEO4J_AUTH"
+        if name not in ("NEO4J_AUTH", "NEO4J_PLUGINS")
     }
+    managed |= {f"dbms.security.procedures.{name}": ",".join(ALLOWED) for name in ("allowlist", "unrestricted")}
+    assert "dbms.security.procedures.allowlist" in settings
     del settings["server.memory.heap.max_size"]  # The managed server gives it to Java directly.
     assert settings == {name: managed[name] for name in settings}
     assert settings["dbms.usage_report.enabled"] == settings["client.allow_telemetry"] == "false"

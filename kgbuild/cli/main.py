@@ -22,6 +22,7 @@ from kgbuild.cli import (
     pair,
     query,
     report,
+    schema,
     server,
     simulate,
     validate,
@@ -49,6 +50,7 @@ app.command()(report.report)
 app.command()(export.export)
 app.command()(load.load)
 app.command()(query.query)
+app.command()(schema.schema)
 app.command()(simulate.simulate)
 app.add_typer(server.server, name="server")
 app.add_typer(vocab.vocab, name="vocab")

@@ -1,6 +1,9 @@
 """The `server` commands. Each imports what it needs when it runs, which keeps `--help` quick."""
 
+import json
+import logging
 import shlex
+import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,9 +14,12 @@ from kgbuild.support.progress import bar
 if TYPE_CHECKING:
     from kgbuild.database.server.managed_server import RunningServer
 
+log = logging.getLogger(__name__)
+
 server = typer.Typer(help="Run kgbuild's own Neo4j server.", no_args_is_help=True)
 
 NOT_RUNNING = 3  # The exit status of `neo4j status` and of init scripts.
+_MCP_SERVER, _MCP_VERSION = "mcp-neo4j-cypher", "0.6.0"
 
 
 @server.command()
@@ -67,6 +73,27 @@ def env() -> None:
     running = ManagedServer().start(bar)
     for name, value in (("URI", running.uri), ("USERNAME", USERNAME), ("PASSWORD", running.password)):
         print(f"NEO4J_{name}={shlex.quote(value)}")
+
+
+@server.command()
+def mcp() -> None:
+    """Print the settings with which an AI assistant reads the server, through Neo4j's MCP server. Starts it if need be."""
+    from kgbuild.database.server.managed_server import USERNAME, ManagedServer
+
+    running = ManagedServer().start(bar)
+    # An assistant's own PATH is seldom the shell's.
+    installed = shutil.which(_MCP_SERVER)
+    command = [installed] if installed else [shutil.which("uvx") or "uvx", f"{_MCP_SERVER}@{_MCP_VERSION}"]
+    # Without a sample size, its request for the schema is a syntax error.
+    options = ["--db-url", running.uri, "--database", "neo4j", "--read-only", "--schema-sample-size", "1000"]
+    variables = {"NEO4J_USERNAME": USERNAME, "NEO4J_PASSWORD": running.password, "FASTMCP_CHECK_FOR_UPDATES": "off"}
+    entry = {"command": command[0], "args": [*command[1:], *options], "env": variables}
+    print(json.dumps({"mcpServers": {"kgbuild": entry}}, indent=2))
+    log.warning(
+        "ASSOCIATED_WITH has no direction, but the assistant will see it with an arrow, and a query with an arrow "
+        "misses edges in silence. Give the assistant the text that `kgbuild schema` prints. "
+        "All that it reads, small numbers of patients too, goes to whoever runs its model."
+    )
 
 
 def _print_running(running: "RunningServer", folder: Path) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from kgbuild.database.server import jars
+from kgbuild.database.server import apoc, jars
 from kgbuild.database.server.jars import REPOSITORY_VARIABLE, class_path, install_jars, read_pins
 from kgbuild.database.server.maven import Jar
 from kgbuild.errors import DatabaseError
@@ -144,6 +144,7 @@ def test_a_folder_is_a_repository_even_offline(pins, web, tmp_path, monkeypatch,
 
 def test_offline_nothing_is_asked_and_a_fetched_folder_serves(pins, web, user, monkeypatch):
     monkeypatch.setattr(jars, "read_pins", lambda _: pins)
+    monkeypatch.setattr(apoc, "install_apoc", lambda _: [])
     monkeypatch.setenv("KGBUILD_OFFLINE", "1")
     with monkeypatch.context() as patch:
         patch.delenv(REPOSITORY_VARIABLE)

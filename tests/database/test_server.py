@@ -14,7 +14,8 @@ import requests
 
 from kgbuild.database.query.runner import query
 from kgbuild.database.server import java_process, managed_server
-from kgbuild.database.server.jars import read_pins
+from kgbuild.database.server.apoc import APOC_PINS
+from kgbuild.database.server.jars import read_pin_file, read_pins
 from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.database.server.releases import LTS, asked_release
 from kgbuild.errors import DatabaseError
@@ -58,7 +59,8 @@ def test_the_server_is_private(managed_api):
 
 def test_only_the_pinned_jars_are_loaded(managed_api):
     given = psutil.Process(ManagedServer().status().pid).environ()["CLASSPATH"].split(os.pathsep)
-    assert [Path(each).name for each in given] == [jar.file_name for jar in read_pins(asked_release() or LTS)]
+    pinned = read_pins(asked_release() or LTS) | read_pin_file(APOC_PINS)
+    assert [Path(each).name for each in given] == [jar.file_name for jar in pinned]
 
 
 def test_start_reports_a_running_server_and_its_browser(cli, managed_env, managed_login):

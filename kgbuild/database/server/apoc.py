@@ -5,13 +5,16 @@ import shutil
 import string
 from pathlib import Path
 
-from kgbuild.database.server.jars import Pins, install_jars, is_installed, jar_folder, read_pin_file, read_pins
+from kgbuild.database.packaged_files import LOADERS
+from kgbuild.database.server.jars import install_jars, is_installed, jar_folder, read_pin_file, read_pins
 from kgbuild.database.server.releases import Release
 from kgbuild.errors import DatabaseError
 from kgbuild.support.downloads import is_offline
 
 log = logging.getLogger(__name__)
 
+# Maven's repository has no APOC for the current Neo4j. What is allowed of this one works on both releases.
+APOC_PINS = LOADERS / "apoc-jars.txt"
 # All that the MCP server, langchain-neo4j and neo4j-graphrag call to read a schema. None of it writes.
 ALLOWED = (
     "apoc.any.property",
@@ -26,14 +29,9 @@ _OUR_COPY = "kgbuild-apoc.jar"
 _FAILED = "apoc-download-failed"
 
 
-def apoc_pins(release: Release) -> Pins:
-    """Empty for a release whose APOC is not in Maven's repository."""
-    return read_pin_file(release.apoc_pins) if release.apoc_pins.exists() else {}
-
-
 def install_apoc(release: Release) -> list[Path]:
     """APOC's jars, which lie beside the release's so that one folder serves as a mirror."""
-    pins = apoc_pins(release)
+    pins = read_pin_file(APOC_PINS)
     folder = install_jars(pins, folder=jar_folder(read_pins(release)), what="APOC")
     return [folder / jar.file_name for jar in pins]
 
@@ -66,11 +64,10 @@ def _users_apoc(home: Path) -> list[Path]:
 
 def _jars_if_at_hand(release: Release, failed: Path) -> list[Path]:
     """kgbuild itself needs no APOC, so the server starts without. A dead network is slow to fail, and is tried once."""
-    if not failed.exists() or is_offline() or is_installed(apoc_pins(release), jar_folder(read_pins(release))):
+    if not failed.exists() or is_offline() or is_installed(read_pin_file(APOC_PINS), jar_folder(read_pins(release))):
         try:
             return install_apoc(release)
-        except DatabaseError as error:
-            log.debug("%s", error)
+        except DatabaseError:
             if not is_offline():
                 failed.touch()
     log.warning(

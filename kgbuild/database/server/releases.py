@@ -25,10 +25,6 @@ class Release:
         return LOADERS / f"neo4j-{self.name}-jars.txt"
 
     @property
-    def apoc_pins(self) -> Path:
-        return LOADERS / f"apoc-{self.name}-jars.txt"
-
-    @property
     def version(self) -> str:
         [version] = re.findall(r" org\.neo4j:neo4j:(\S+)", self.pins.read_text(encoding="utf-8"))
         return version
