@@ -108,7 +108,10 @@ def first_start(cli, tmp_path_factory):
 
     A server costs too much to start another for the test of this, so this one gets the awkward name and locale.
     """
+    from tests.tools.own_plugin import install_own_plugin
+
     env = home_env(tmp_path_factory.mktemp("managed") / "kgbuild homé")
+    install_own_plugin(Path(env["KGBUILD_HOME"]))
     commands = ("load", Path(__file__).parent / "stored/format2/graph"), ("server", "start")
     try:
         with ThreadPoolExecutor() as pool:

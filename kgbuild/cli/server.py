@@ -77,7 +77,7 @@ def env() -> None:
 
 @server.command()
 def mcp() -> None:
-    """Print the settings with which an AI assistant reads the server, through Neo4j's MCP server. Starts it if need be."""
+    """Print the settings with which an AI assistant reads the server, through MCP. Starts it if need be."""
     from kgbuild.database.server.managed_server import USERNAME, ManagedServer
 
     running = ManagedServer().start(bar)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from kgbuild.errors import InputError
-from kgbuild.exporting import csv_parquet, graphml, neo4j_admin, word2vec
+from kgbuild.exporting import csv_parquet, graphml, kgx, neo4j_admin, word2vec
 from kgbuild.exporting.export_data import ExportData
 from kgbuild.exporting.top_k import strongest_rows, take_rows, what_remains
 from kgbuild.graph.graph_folder import Graph, edge_batches, precedes_table
@@ -28,6 +28,7 @@ _FORMATS: dict[str, tuple[Callable[[ExportData, Path], None], tuple[str, ...]]] 
     "neo4j": (neo4j_admin.write_admin_import, neo4j_admin.FILES),
     "graphml": (graphml.write_graphml, (graphml.GRAPHML, graphml.PRECEDES_GRAPHML)),
     "word2vec": (word2vec.write_word2vec, (word2vec.VECTORS, word2vec.WORDS)),
+    "kgx": (kgx.write_kgx, (kgx.NODES_TSV, kgx.EDGES_TSV)),
     "parquet": (csv_parquet.write_parquet, (NODES, EDGES, PRECEDES)),
 }
 
@@ -74,7 +75,7 @@ def _export_data(graph: Graph, arguments: ExportArguments) -> ExportData:
     edges = track(edge_batches(graph, EDGE_BATCH), "Writing edges", batches)
     precedes, codes = precedes_table(graph), nodes["code"].combine_chunks()
     if top_k is None:
-        return ExportData(graph, nodes, edges, precedes, arguments.exact_text)
+        return ExportData(graph, nodes, edges, precedes, arguments)
     ranked = track(edge_batches(graph, EDGE_BATCH), "Ranking edges", batches)
     rows = strongest_rows(ranked, codes, top_k)
     log.info(f"Keeping {len(rows):,} of {total:,} edges.")
@@ -84,4 +85,4 @@ def _export_data(graph: Graph, arguments: ExportArguments) -> ExportData:
         # Whoever queries the result must be able to tell that a missing edge may yet be significant.
         thinned = {"edges": len(rows), "top_k": min(top_k, graph.manifest.get("top_k", top_k))}
         graph.manifest = {"edges_before_top_k": total} | graph.manifest | thinned
-    return ExportData(graph, nodes, take_rows(edges, rows), precedes, arguments.exact_text)
+    return ExportData(graph, nodes, take_rows(edges, rows), precedes, arguments)

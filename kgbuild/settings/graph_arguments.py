@@ -1,12 +1,13 @@
 """The arguments of the commands that read a graph: `validate`, `report`, `export`, `load` and `query`."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from kgbuild.errors import InputError
-from kgbuild.settings.checks import check_seconds, several, whole
+from kgbuild.settings.checks import check_seconds, refusal, several, whole
 from kgbuild.settings.machine_settings import ProgressSettings
 from kgbuild.settings.option import Option, Settings
 from kgbuild.settings.pipeline_arguments import FileOption, FolderOption
@@ -86,6 +87,15 @@ class ReportArguments(Settings):
     seed: Annotated[int, Option("Fixes the map and the validation's negatives.", check=whole(0, 2**32 - 1))] = 0
 
 
+_KGBUILD = "infores:kgbuild"
+
+
+def _check_infores(name: str, value: object) -> str:
+    if not isinstance(value, str) or not re.fullmatch("infores:[a-z][a-z0-9-]*", value):
+        raise refusal(name, value, "like infores:my-hospital, in lower-case letters, digits and hyphens")
+    return value
+
+
 @dataclass(frozen=True)
 class ExportArguments(ProgressSettings):
     graph: GraphFolder
@@ -97,8 +107,11 @@ class ExportArguments(ProgressSettings):
     ] = None
     _: KW_ONLY
     format: Annotated[
-        Literal["csv", "neo4j", "graphml", "word2vec", "parquet"],
-        Option("The format. `neo4j` is for `neo4j-admin database import`, and `parquet` for `kgbuild load`."),
+        Literal["csv", "neo4j", "graphml", "word2vec", "parquet", "kgx"],
+        Option(
+            "The format. `neo4j` is for `neo4j-admin database import`, `parquet` for `kgbuild load`, and `kgx` for "
+            "tools that use the Biolink Model."
+        ),
     ] = "csv"
     top_k: Annotated[
         int | None,
@@ -109,9 +122,30 @@ class ExportArguments(ProgressSettings):
         ),
     ] = None
     exact_text: Annotated[bool, Option(EXACT_TEXT)] = False
+    maps: Annotated[
+        Sequence[str | Path],
+        Option(
+            "For `kgx`: a table of your own that has classes, or a folder or zip file of them.",
+            check=several,
+            default_means="the graph's own, and the tables in the cache",
+            flag="--map",
+            typed_as=list[str],
+            metavar="[SYSTEM=]PATH",
+        ),
+    ] = ()
+    knowledge_source: Annotated[
+        str,
+        Option(
+            "For `kgx`: who made the graph. The name after `infores:` is also the prefix of local codes.",
+            check=_check_infores,
+            metavar="infores:NAME",
+        ),
+    ] = _KGBUILD
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.format != "kgx" and (self.maps or self.knowledge_source != _KGBUILD):
+            raise InputError("--map and --knowledge-source are only for KGX. Add --format kgx, or leave them out.")
         if self.top_k is not None and self.format == "word2vec":
             raise InputError("--top-k chooses edges, and word2vec holds none. Leave it out.")
 

@@ -166,7 +166,7 @@ def test_neo4j_admin_imports_the_files(graph, tmp_path):
     assert re.search(rf"Imported:\s+{len(graph.nodes) + 1} nodes\s+{kept} relationships", said), said
 
 
-@pytest.mark.parametrize("format", ["csv", "neo4j", "graphml", "word2vec", "parquet"])
+@pytest.mark.parametrize("format", ["csv", "neo4j", "graphml", "word2vec", "parquet", "kgx"])
 def test_only_an_earlier_export_is_replaced(graph, tmp_path, format):
     out = export(graph, tmp_path / "out", format=format)
     (out / "notes.txt").write_text("mine")

@@ -181,7 +181,7 @@ def test_every_command_that_follows(user, neo4j_api):
         ("report", "out/graph"),
         *(
             ("export", "out/graph", "--format", each, "--out", f"out/{each}")
-            for each in ("csv", "parquet", "graphml", "word2vec", "neo4j")
+            for each in ("csv", "parquet", "graphml", "word2vec", "neo4j", "kgx")
         ),
         ("load", "out/graph"),
         ("query", "MATCH (node) RETURN properties(node) AS all", "--format", "json"),

@@ -31,7 +31,8 @@ _NOTES = {
         "silence. Right: (a)-[r:ASSOCIATED_WITH]-(b). Wrong: (a)-[r:ASSOCIATED_WITH]->(b).",
         "An association is statistical, and shows neither cause nor treatment. A higher z_score is stronger "
         "evidence, and a negative one means that the two occur together less than by chance. pmi is the size of "
-        "the effect. evidence is 'observed' if the pair's own count shows it, and 'inferred' if only a model does.",
+        "the effect. evidence is 'observed' if the pair's own count shows it, and 'inferred' if only a model does. "
+        "source_first is the share of patients in whom startNode(r) was recorded first.",
     ),
     "KNOWN": ("KNOWN joins curated pairs. It has no direction either.",),
     "PRECEDES": ("PRECEDES points from the code that tends to be recorded first. Order is not cause.",),
@@ -60,16 +61,17 @@ def _read(driver: neo4j.Driver, database: str | None) -> str:
     with driver.session(database=database, default_access_mode=neo4j.READ_ACCESS) as session:
         for labels, properties in session.run(_NODES):
             for label in _shown(labels):
-                nodes[label] |= dict(properties)
+                nodes[label] |= {key: kind for key, kind in properties if key != "embedding" or "Entity" not in labels}
             domains |= {*labels} & {*DOMAINS} if "Entity" in labels else set()
         for kind in session.run("CALL db.relationshipTypes()").value():
             for starts, ends, properties in session.run(f"MATCH (one)-[edge:{_quoted(kind)}]->(other) {_EDGES}"):
-                if found := {(start, kind, end) for start in _ends(starts) for end in _ends(ends) if not _is_ours(kind)}:
+                if found := {
+                    (start, kind, end) for start in _ends(starts) for end in _ends(ends) if not _is_ours(kind)
+                }:
                     patterns |= found
                     edges[kind] |= dict(properties)
     if not nodes:
         raise DatabaseError("The database is empty, and so has no schema. Run `kgbuild load GRAPH` first.")
-    nodes.get("Entity", {}).pop("embedding", None)
     lines = ["Node properties:", *_property_lines(nodes)]
     if domains:
         lines.append(f"Each Entity also has one of these labels: {', '.join(sorted(domains))}.")
