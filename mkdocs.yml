@@ -48,6 +48,7 @@ nav:
       - how-to/validate.md
       - how-to/share.md
       - how-to/neo4j.md
+      - how-to/tools.md
       - how-to/scale.md
   - Understanding:
       - statistics.md

@@ -128,7 +128,8 @@ def test_edges_fit_the_model(out, model):
         assert {"knowledge_level", "agent_type"} <= set(edge)
         for key in edge.keys() - OWN_COLUMNS - {"id", "category"}:
             assert "association slot" in lineage(slots, element(key))
-            assert "deprecated" not in (slot := slots[element(key)])
+            slot = slots[element(key)]
+            assert "deprecated" not in slot
             if enum := model["enums"].get(slot.get("range")):
                 assert edge[key] in enum["permissible_values"]
             {"integer": int, "float": float}.get(slot.get("range"), str)(edge[key])
@@ -173,9 +174,7 @@ def test_awkward_text_stays_text_in_one_field(out):
     assert sum("exact" in node for node in nodes) == 2
 
 
-@given(
-    st.lists(st.tuples(st.sampled_from(["", "RXNORM:", "RxCUI:", "ICD9CM:", "a:"]), st.text("025.%: /é")), max_size=8)
-)
+@given(st.lists(st.tuples(st.sampled_from(["", "RXNORM:", "RxCUI:", "ICD9CM:", "a:"]), st.text("025.%: /é"))))
 def test_every_code_gets_a_curie_of_its_own(parts):
     codes = sorted({prefix + text for prefix, text in parts} - {""})
     ids = identifiers(codes, "site")
@@ -186,7 +185,7 @@ def test_every_code_gets_a_curie_of_its_own(parts):
 
 
 def test_a_source_and_classes_of_ones_own(graph, user):
-    user.saves("atc.csv", "rxcui,atc\n6809,A10BA02\n")
+    user.saves("atc.csv", "ingredient_rxcui,atc_class\n6809,A10BA\n")
     options = ("export", graph.path, "--out", "out", "--map", "atc.csv", "--top-k", 1, "--knowledge-source")
     assert user.advises("are only for KGX. Add --format kgx", *options, "infores:st-mary").failed
     assert "like infores:my-hospital" in user.tries(*options, "St Mary", "--format", "kgx").told
@@ -203,7 +202,5 @@ def test_graphs_of_the_first_release_and_without_edges(tmp_path):
     assert sum("z_score" in edge for edge in edges) == len(Graph(OLD_GRAPH).edges)
     nodes, _ = random_graph({"a": None, "b": ""}, seed=0)
     out = export(write_graph(tmp_path / "bare", nodes, []), format="kgx")
-    assert ([node["id"] for node in rows(out / "nodes.tsv")], rows(out / "edges.tsv")) == (
-        ["kgbuild:a", "kgbuild:b"],
-        [],
-    )
+    assert [node["id"] for node in rows(out / "nodes.tsv")] == ["kgbuild:a", "kgbuild:b"]
+    assert rows(out / "edges.tsv") == []

@@ -1,8 +1,9 @@
-"""The database's schema as a language model needs it: the user's graph, with no arrow where an edge has no direction."""
+"""The schema as a language model needs it: the user's graph, with no arrow where an edge has no direction."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import filterfalse
 
 import neo4j
 
@@ -63,11 +64,9 @@ def _read(driver: neo4j.Driver, database: str | None) -> str:
             for label in _shown(labels):
                 nodes[label] |= {key: kind for key, kind in properties if key != "embedding" or "Entity" not in labels}
             domains |= {*labels} & {*DOMAINS} if "Entity" in labels else set()
-        for kind in session.run("CALL db.relationshipTypes()").value():
+        for kind in filterfalse(_is_ours, session.run("CALL db.relationshipTypes()").value()):
             for starts, ends, properties in session.run(f"MATCH (one)-[edge:{_quoted(kind)}]->(other) {_EDGES}"):
-                if found := {
-                    (start, kind, end) for start in _ends(starts) for end in _ends(ends) if not _is_ours(kind)
-                }:
+                if found := {(start, kind, end) for start in _ends(starts) for end in _ends(ends)}:
                     patterns |= found
                     edges[kind] |= dict(properties)
     if not nodes:

@@ -106,9 +106,9 @@ def _fetch(pins: Pins, folder: Path, progress: Progress, what: str) -> None:
         if lacking := _lacking(pins, folder):
             if not is_reachable(repository):
                 raise DatabaseError(
-                    f"{what} lacks {len(lacking):,} file(s), such as {min(lacking).file_name}, and {OFFLINE}. Unset it, "
-                    "or run `kgbuild server fetch` where there is a network, copy the folder that it prints, and set "
-                    "KGBUILD_MIRROR to the copy."
+                    f"{what} lacks {len(lacking):,} file(s), such as {min(lacking).file_name}, and {OFFLINE}. "
+                    "Unset it, or run `kgbuild server fetch` where there is a network, copy the folder that it prints, "
+                    "and set KGBUILD_MIRROR to the copy."
                 )
             if not named and shutil.which("mvn"):
                 _copy_with_maven(lacking, scratch, folder)
