@@ -1,18 +1,22 @@
-"""Filling the template, with the styles, the scripts and the charting library inside it."""
+"""Filling the template, with the styles, the scripts and the libraries inside it."""
 
 from base64 import b64encode
 from hashlib import sha256
 from typing import Any
 
 from jinja2 import Environment, PackageLoader
-from plotly.offline import get_plotlyjs
 
 from kgbuild.events.profile.profile import patients_text
 from kgbuild.events.rollup.coverage import coverage_lines
 from kgbuild.graph.graph_format import EVIDENCE
+from kgbuild.reporting import libraries
 from kgbuild.version import __version__
 
-_SCRIPTS = ("text", "codes", "filter", "charts", "overview", "map", "roc", "neighbourhood", "table", "search", "main")
+_SCRIPTS = (
+    *("text", "codes", "edges", "known", "classes", "view", "words", "labels", "charts", "network", "table"),
+    *("download", "spelling", "finder", "search", "overview", "map", "evidence", "roc", "main"),
+)
+_DOMAIN_WORDS = {"PheCode": "Diagnoses", "RxNorm": "Drugs", "CCS": "Procedures", "Lab": "Labs", "Other": "Other codes"}
 
 
 def render_page(**context: Any) -> str:
@@ -21,10 +25,11 @@ def render_page(**context: Any) -> str:
     templates.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "allow_nan": False, "separators": (",", ":")}
     templates.filters |= {"whole": "{:,}".format, "percent": _percent, "patients": patients_text}
     templates.filters["coverage_lines"] = lambda coverage: list(coverage_lines(coverage))
-    templates.globals["kinds"] = EVIDENCE
-    scripts = [get_plotlyjs(), "\n".join(assets.get_source(templates, f"{name}.js")[0] for name in _SCRIPTS)]
-    # The page's policy lets these two scripts run and no other.
-    hashes = [b64encode(sha256(script.encode()).digest()).decode() for script in scripts]
+    templates.globals |= {"kinds": EVIDENCE, "domain_words": _DOMAIN_WORDS}
+    own = "\n".join(assets.get_source(templates, f"{name}.js")[0] for name in _SCRIPTS)
+    scripts = {"network": libraries.vis_network(), "own": own, "charts": libraries.plotly()}
+    # The page's policy lets these scripts run and no other.
+    hashes = [b64encode(sha256(script.encode()).digest()).decode() for script in scripts.values()]
     return templates.get_template("page.html").render(context, scripts=scripts, hashes=hashes, version=__version__)
 
 

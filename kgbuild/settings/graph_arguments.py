@@ -82,7 +82,17 @@ class ReportArguments(Settings):
         FileOption("The file to write. Only an earlier report is ever replaced.", default_means="GRAPH/report.html"),
     ] = None
     _: KW_ONLY
-    pairs: Annotated[StrPath | None, FileOption(f"{_PAIRS} The report then has a validation.")] = None
+    pairs: Annotated[StrPath | None, FileOption(f"{_PAIRS} The report marks them, and has a validation.")] = None
+    maps: Annotated[
+        Sequence[str | Path],
+        Option(
+            "A vocabulary's table, as for `build`, that gives classes or source codes. Give as many as you need.",
+            check=several,
+            flag="--map",
+            typed_as=list[str],
+            metavar="[SYSTEM=]PATH",
+        ),
+    ] = ()
     title: Annotated[str | None, Option("The page's heading.", default_means="the folder's name")] = None
     seed: Annotated[int, Option("Fixes the map and the validation's negatives.", check=whole(0, 2**32 - 1))] = 0
 

@@ -1,11 +1,13 @@
 import os
 from contextlib import contextmanager
+from urllib.parse import quote
 
 import pytest
 
 import kgbuild
 from benchmarks.report import chromium, find_chromium
-from tests.reporting.pages import AWKWARD_CODE, build_clinic
+from tests.reporting.pages import AWKWARD_CODE, build_clinic, go_to
+from tests.reporting.ward import TYPE_2, ward_report
 from tests.samples import write_rows
 
 
@@ -44,7 +46,7 @@ def browser():
 @contextmanager
 def visitor(browser):
     """Opens reports. It fails if a page asks for anything but itself, raises a dialog or logs an error."""
-    context, faults = browser.new_context(viewport={"width": 1400, "height": 1200}, offline=True), []
+    context, faults = browser.new_context(viewport={"width": 1200, "height": 900}, offline=True), []
 
     def open_page(report, fragment=""):
         page = context.new_page()
@@ -85,10 +87,24 @@ def clinic_page(shared_page):
         page.fill("#search", "")
         page.evaluate("() => { document.activeElement.blur(); scrollTo(0, 0); }")
         if code:
-            page.evaluate("code => choose(codes.find(item => item.code === code)).then(() => null)", code)
+            go_to(page, f"#code={quote(code)}")
         return page
 
     at.faults = faults
     yield at
     found, faults[:] = faults[:], []
     assert found == []
+
+
+@pytest.fixture(scope="module")
+def shared_ward(browser, tmp_path_factory):
+    with visitor(browser) as open_page:
+        yield open_page(ward_report(tmp_path_factory.mktemp("ward")))
+
+
+@pytest.fixture
+def ward(shared_ward):
+    """The page of tests/reporting/ward.py, at type 2 diabetes."""
+    shared_ward.evaluate("() => { byId('search').value = ''; document.activeElement.blur(); scrollTo(0, 0); }")
+    go_to(shared_ward, f"#code={TYPE_2}")
+    return shared_ward

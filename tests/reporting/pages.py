@@ -79,13 +79,47 @@ def table_rows(page, selector="#neighbours tbody"):
     return page.eval_on_selector_all(f"{selector} tr", "rows => rows.map(r => [...r.cells].map(c => c.textContent))")
 
 
+def go_to(page, address):
+    page.evaluate("address => { history.pushState(null, '', address); showAddress(); }", address)
+
+
 def table_columns(page):
-    headings = page.locator("#neighbours thead th").all_text_contents()
-    return {heading: [row[place] for row in table_rows(page)] for place, heading in enumerate(headings)}
+    """The first column is given as its two parts, Name and Code."""
+    headings, rows = page.locator("#neighbours thead th").all_text_contents(), table_rows(page)
+    return {
+        "Name": page.locator("#neighbours td.name a").all_text_contents(),
+        "Code": page.eval_on_selector_all("#neighbours td.name small", "all => all.map(e => e.firstChild.data)"),
+        **{heading: [row[place] for row in rows] for place, heading in list(enumerate(headings))[1:-1]},
+    }
+
+
+def chosen(page):
+    return page.locator("#chosen .name").all_text_contents()
 
 
 def traces(page, chart):
+    """A chart is drawn when it comes into view."""
+    page.evaluate("id => byId(id).scrollIntoView({block: 'center'})", chart)
+    page.wait_for_function("id => byId(id).data && !waiting.has(byId(id))", arg=chart)
     return page.eval_on_selector(f"#{chart}", "chart => chart.data")
+
+
+def painted(page):
+    """The lines of text that reach the drawing's canvas, each with its left, right and middle in the window."""
+    return page.evaluate(
+        """() => {
+          const canvas = document.querySelector("#network canvas"), context = canvas.getContext("2d"), lines = [];
+          const { left, top } = canvas.getBoundingClientRect();
+          context.fillText = (text, x, y) => {
+            const { width } = context.measureText(text), at = context.getTransform().transformPoint({ x, y });
+            const start = left + at.x - width * { left: 0, center: 0.5, right: 1 }[context.textAlign];
+            lines.push({ text, left: start, right: start + width, y: top + at.y });
+          };
+          drawing.network.redraw();
+          delete context.fillText;
+          return lines;
+        }"""
+    )
 
 
 def neighbours_of(graph, code):

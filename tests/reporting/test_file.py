@@ -10,6 +10,7 @@ import pytest
 
 import kgbuild
 from benchmarks.report import write_random_graph
+from kgbuild.codes import domain_of
 from kgbuild.reporting import code_map, neighbours, write_report
 from kgbuild.reporting.overview import z_histograms
 from tests.advice.user import advice
@@ -20,18 +21,40 @@ def unpacked(column):
     return np.frombuffer(b64decode(column["base64"]), column["type"].removesuffix("Array").lower())
 
 
-@pytest.mark.parametrize(("most_rows", "limit"), [(10**6, neighbours.MOST_FOR_ONE_CODE), (35, 2), (36, 3)])
-def test_each_code_keeps_its_strongest_edges_of_either_sign(tmp_path, monkeypatch, most_rows, limit):
+def kept_pairs(graph, kept):
+    codes = graph.nodes["code"].to_numpy()
+    return list(zip(*(codes[unpacked(kept.columns[end])] for end in ("source", "target")), strict=True))
+
+
+def test_a_small_graph_keeps_every_edge_strongest_first_whatever_its_sign(tmp_path):
     graph = build_clinic(tmp_path, method="knit", alternative="two-sided")
-    monkeypatch.setattr(neighbours, "MOST_ROWS", most_rows)
-    kept = neighbours.strongest_neighbours(graph, neighbours.edge_ends(graph))
-    lists = [neighbours_of(graph, code) for code in graph.nodes["code"]]
-    expected = pd.concat(each.head(limit) for each in lists)
+    kept = neighbours.page_edges(graph, neighbours.edge_ends(graph), np.empty((0, 2), int))
+    expected = graph.edges.sort_values("z_score", key=abs, ascending=False, kind="stable")
     assert graph.edges["z_score"].min() < 0
-    assert (kept.limit, kept.degrees) == (limit, [len(each) for each in lists])
-    assert graph.nodes["code"][unpacked(kept.columns["other"])].tolist() == expected["other"].tolist()
+    assert (kept.limit, kept.degrees) == (None, [len(neighbours_of(graph, code)) for code in graph.nodes["code"]])
+    assert kept_pairs(graph, kept) == list(zip(expected["source"], expected["target"], strict=True))
     for name in ("pmi", "z_score", "log10_p", "count"):
         np.testing.assert_allclose(unpacked(kept.columns[name]), expected[name], rtol=1e-6)
+
+
+def test_a_large_graph_keeps_marked_edges_and_the_strongest_of_each_code_in_each_domain(tmp_path, monkeypatch):
+    graph = kgbuild.Graph(write_random_graph(tmp_path / "graph", codes=40, edges=600))
+    monkeypatch.setattr(neighbours, "MOST_EDGES", 350)
+    ends, weakest = neighbours.edge_ends(graph), graph.edges.query("evidence == 'inferred'").nsmallest(5, "z_score")
+    kept = neighbours.page_edges(graph, ends, ends[weakest.index, ::-1])
+    lists = [neighbours_of(graph, code) for code in graph.nodes["code"]]
+
+    def strongest(limit):
+        edges = pd.concat([weakest, *(each.groupby(each["other"].map(domain_of)).head(limit) for each in lists)])
+        return set(zip(edges["source"], edges["target"], strict=True))
+
+    pairs = kept_pairs(graph, kept)
+    assert sorted(pairs) == sorted(strongest(kept.limit))
+    assert len(pairs) <= 350 < len(strongest(kept.limit + 1))
+    shares = {(source, target): share for source, target, share in graph.precedes[["source", "target", "share"]].values}
+    ordered = dict(zip((pairs[row] for row in unpacked(kept.order["row"])), unpacked(kept.order["share"]), strict=True))
+    assert ordered == pytest.approx({pair: shares[pair] for pair in pairs if pair in shares})
+    assert 0 < len(ordered) < len(shares)
 
 
 def test_edges_are_counted_by_domain_pair(clinic, clinic_report):
@@ -77,13 +100,19 @@ def test_the_map_keeps_groups_together_and_leaves_out_rare_codes_and_empty_embed
 
 
 def test_ten_thousand_codes_stay_under_25_mb(tmp_path, monkeypatch):
-    # More edges add no bytes: these already fill every row that the page may hold.
+    # More edges add no bytes: these already fill all that the page may hold.
     graph = write_random_graph(tmp_path / "graph", codes=10_000, edges=600_000)
     monkeypatch.setattr(write_report, "map_positions", lambda nodes, seed: [[-123.456, -123.456]] * len(nodes))
     report = kgbuild.report(graph)
-    assert len(unpacked(page_data(report)["neighbours"]["columns"]["other"])) == neighbours.MOST_ROWS
+    assert 0.9 < len(unpacked(page_data(report)["edges"]["columns"]["source"])) / neighbours.MOST_EDGES <= 1
     assert report.stat().st_size < 25e6
     shutil.rmtree(graph)
+
+
+def test_each_library_comes_with_its_licence_notice(clinic_report):
+    text = clinic_report.read_text("utf-8")
+    assert "vis.js may be distributed under either license" in text
+    assert "Plotly, Inc.\n* All rights reserved.\n* Licensed under the MIT license" in text
 
 
 def test_the_command_replaces_an_earlier_report_with_the_same_bytes(cli, clinic, known_pairs, clinic_report):

@@ -12,7 +12,10 @@ from tests.reporting.pages import (
     NAMES,
     build_clinic,
     choose,
+    chosen,
+    go_to,
     neighbours_of,
+    painted,
     table_columns,
     table_rows,
     traces,
@@ -26,8 +29,8 @@ ALZHEIMERS = "PheCode:290.11"
 def test_every_section_shows_the_graphs_own_numbers(clinic_page, clinic, known_pairs):
     page, manifest = clinic_page(), clinic.manifest
     assert page.evaluate("document.createElement('canvas').getContext('webgl')") is None
+    assert [trace["name"] for trace in traces(page, "map")] == ["Other codes", "Diagnoses", "Drugs"]
     assert page.locator("#map .point").count() == manifest["nodes"]
-    assert [trace["name"] for trace in traces(page, "map")] == ["Other", "PheCode", "RxNorm"]
     assert traces(page, "spectrum")[0]["y"] == manifest["eigenvalues"][: manifest["eigenvalues_kept"]]
     decoys = manifest["decoys"]["decoy_z_histogram"]
     assert traces(page, "z")[1]["y"] == [count / sum(decoys) for count in decoys]
@@ -58,58 +61,32 @@ def test_a_codes_table_and_charts_match_its_edges(clinic_page, clinic):
         plotted = [value for trace in traces(page, "evidence") for value in trace[axis]]
         assert sorted(plotted) == pytest.approx(sorted(values))
 
-    try:
-        for heading, first_click in [("Name", False), ("PMI", True)]:
-            for descending in (first_click, not first_click):
-                page.get_by_role("button", name=heading).press("Enter")
-                assert table_columns(page)[heading] == sorted(shown[heading], reverse=descending)
-    finally:
-        page.evaluate("void Object.assign(table, FIRST_SORT)")
+    for heading, column, first_click in [("Neighbour", "Name", False), ("PMI", "PMI", True)]:
+        page.locator("#neighbours").get_by_role("button", name=heading).focus()
+        for order in (
+            sorted(shown[column], reverse=first_click),
+            sorted(shown[column], reverse=not first_click),
+            shown[column],
+        ):
+            page.keyboard.press("Enter")
+            assert table_columns(page)[column] == order
 
 
 def test_an_old_graph_shows_its_tests_and_no_kinds(visit, tmp_path):
     graph = kgbuild.Graph(OLD_GRAPH)
     page, edges = visit(kgbuild.report(graph, tmp_path / "old.html"), "#code=X:b0"), neighbours_of(graph, "X:b0")
     shown = table_columns(page)
-    assert list(shown) == ["Name", "Code", "PMI", "z", "p", "q", "Count"]
+    assert list(shown) == ["Name", "Code", "Count", "PMI", "z", "p", "q"]
     assert (shown["Code"], shown["z"]) == (edges["other"].tolist(), [f"{z:.1f}" for z in edges["z_score"]])
     for heading in "pq":
         assert list(map(float, shown[heading])) == pytest.approx(edges[f"{heading}_value"].tolist(), 0.05, 0)
-    assert page.locator("#kind, #held-out, #strata").count() == 0
-
-
-def test_search_and_navigation(clinic_page):
-    page = clinic_page()
-    page.keyboard.press("/")
-    page.keyboard.type("disease")
-    offered = page.locator("#matches [role=option]").all_inner_texts()
-    assert len(offered) == 2
-    page.keyboard.press("ArrowDown")
-    assert page.get_attribute("#search", "aria-activedescendant") == "match-1"
-    page.keyboard.press("Enter")
-    assert offered[1].startswith(page.inner_text("#name"))
-
-    for typed, name in [("menieres", "Ménière's disease"), ("dis ALZ", "Alzheimer's disease"), ("290.1", "Dementias")]:
-        choose(page, typed)
-        assert page.inner_text("#name") == name
-    choose(page, "(no such code")
-    assert "No code matches" in page.inner_text("#matches")
-    page.keyboard.press("Escape")
-    assert page.is_hidden("#matches")
-
-    page.get_by_role("button", name="Donepezil").click()
-    assert page.inner_text("#name") == page.text_content("#mark .annotation-text") == "Donepezil"
-    page.go_back()
-    assert page.inner_text("#name") == "Dementias"
-    page.locator("#network .point").first.hover(force=True)
-    name = page.text_content("#network .hovertext .line")
-    page.mouse.down()
-    page.mouse.up()
-    assert page.inner_text("#name") == name != "Dementias"
+    assert page.locator("#filters select, #held-out, #strata").count() == 0
+    assert "The pair's own count was not tested." in page.inner_text("#explained")
 
 
 def test_the_mark_stays_on_its_point_when_the_map_is_zoomed(visit, clinic_report):
     page = visit(clinic_report, "#code=RXNORM:135447")
+    assert page.evaluate("typeof Plotly") == "undefined"
     point = page.locator("#map .scatterlayer .point").last
     mark = page.locator("#mark .annotation-arrow-g path").last
 
@@ -117,7 +94,7 @@ def test_the_mark_stays_on_its_point_when_the_map_is_zoomed(visit, clinic_report
         box = locator.bounding_box()
         return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
-    page.locator("#map").scroll_into_view_if_needed()
+    traces(page, "map")
     x, y = centre(point)
     assert centre(mark) == pytest.approx((x, y), abs=1)
     page.mouse.move(x - 15, y - 15)
@@ -128,31 +105,36 @@ def test_the_mark_stays_on_its_point_when_the_map_is_zoomed(visit, clinic_report
     assert centre(mark) == pytest.approx(centre(point), abs=1)
 
     choose(page, "X:c0")
+    traces(page, "map")
     page.wait_for_timeout(500)  # Plotly takes a press within 300 ms of the drag's for a double click.
     page.mouse.move(*centre(point))
     page.wait_for_selector("#map .hovertext")
     page.mouse.click(*centre(point))
-    assert page.inner_text("#name") == "Donepezil"
+    assert chosen(page) == ["Donepezil"]
 
 
 def test_names_stay_text(clinic_page):
     page = clinic_page(ALZHEIMERS)
     page.goto(f"{page.url.partition('#')[0]}#code={quote(AWKWARD_CODE)}")
-    page.wait_for_selector("#mark .annotation-text:has-text('{{ 7 }}')")
+    page.wait_for_selector("#chosen :has-text('{{ 7 }}')")
     assert page.text_content("h1") == "<b>A & E</b>"
-    assert page.text_content("#name") == NAMES[AWKWARD_CODE]
+    assert chosen(page) == [NAMES[AWKWARD_CODE]]
     names = [NAMES[code] for code in ("X:a1", "X:a2", "X:a3")]
-    assert sorted(row[0] for row in table_rows(page)) == sorted(names)
-    # Charts break long lines, so compare without white space.
-    squeezed = sorted("".join(name.split()) for name in names)
-    labels = page.locator("#network .annotation-text").all_text_contents()
-    assert sorted("".join(label.split()) for label in labels) == squeezed
+    assert sorted(table_columns(page)["Name"]) == sorted(names)
+    # The drawing breaks long lines, so compare without white space.
+    drawn = "".join("".join(line["text"].split()) for line in painted(page))
+    assert all("".join(name.split()) in drawn for name in [*names, NAMES[AWKWARD_CODE]])
+    page.get_by_label(f"In words: {NAMES['X:a1']}").click()
+    for text in (NAMES["X:a1"], NAMES[AWKWARD_CODE], "similar (<i>group</i> a)"):
+        assert text in page.inner_text("#neighbours .opened")
+    traces(page, "map")
     assert page.text_content("#mark .annotation-text") == NAMES[AWKWARD_CODE]
-    page.locator("#network .point").last.hover(force=True)
-    page.wait_for_selector("#network .hovertext:has-text('{{ 7 }}')")
-    assert page.text_content("#network .hovertext") == NAMES[AWKWARD_CODE] + AWKWARD_CODE
     page.fill("#search", "<b>")
     assert page.text_content("#matches li").startswith(NAMES["X:a2"])
+    page.keyboard.press("Shift+Enter")
+    assert chosen(page) == [NAMES[AWKWARD_CODE], NAMES["X:a2"]]
+    go_to(page, f"#code={quote('<img src=x>')}")
+    assert page.inner_text("#notice") == "This graph has no code <img src=x>. Try the search."
 
 
 def test_the_shown_cypher_fetches_the_shown_neighbours(clinic_page, neo4j_api, clinic):
@@ -160,11 +142,16 @@ def test_the_shown_cypher_fetches_the_shown_neighbours(clinic_page, neo4j_api, c
     kgbuild.load(clinic)
     fetched = kgbuild.query(page.text_content("#cypher"))
     assert len(fetched) == 3
-    assert fetched[["name", "code"]].to_numpy().tolist() == [row[:2] for row in table_rows(page)]
+    assert fetched[["name", "code"]].to_dict("list") == {
+        key.lower(): table_columns(page)[key] for key in ("Name", "Code")
+    }
+    go_to(page, f"#code={quote(AWKWARD_CODE)}&code={ALZHEIMERS}")
+    assert sorted(kgbuild.query(page.text_content("#cypher"))["code"]) == sorted(table_columns(page)["Code"])
 
 
 def test_the_policy_stops_requests_yet_lets_a_chart_be_saved(clinic_page):
     page = clinic_page()
+    traces(page, "spectrum")
     page.hover("#spectrum")
     with page.expect_download() as saved:
         page.locator("#spectrum .modebar-btn").first.click()
@@ -198,16 +185,13 @@ def test_kinds_of_evidence_and_their_checks(visit, clinic, tmp_path):
     }
     shown = table_columns(page)
     assert {heading: shown[heading] for heading in expected} == expected
-    assert page.inner_text("#network-note").endswith("Dotted, to a diamond: inferred. Thick: direct.")
-    assert "never seen together" in page.inner_text("#listed")
+    assert page.inner_text("#key").splitlines() == ["Observed", "Observed and direct", "Inferred"]
 
-    for kind, kept in [("inferred", codes[2:]), ("direct", codes[1:2]), ("observed", codes[:2])]:
-        page.select_option("#kind", kind)
+    for kind, kept in [("inferred", codes[2:]), ("observed", codes[:2])]:
+        page.select_option("[name=evidence]", kind)
         assert table_columns(page)["Code"] == kept
         symbols = [each for trace in traces(page, "evidence") for each in trace["marker"]["symbol"]]
         assert symbols == ["diamond" if kind == "inferred" else "circle"] * len(kept)
-        assert page.locator("#network .point").count() == len(kept) + 1
-    assert "never seen together" not in page.inner_text("#listed")
 
     assert table_rows(page, "#held-out tbody") == [
         ["Observed", "1,500", "1,200", "1.2%", "6.5", "2.1"],
@@ -218,10 +202,13 @@ def test_kinds_of_evidence_and_their_checks(visit, clinic, tmp_path):
 
 
 def test_a_cut_list_says_so(visit, clinic, tmp_path, monkeypatch):
-    monkeypatch.setattr(neighbours, "MOST_FOR_ONE_CODE", 2)
-    page = visit(kgbuild.report(clinic, tmp_path / "cut.html"), f"#code={ALZHEIMERS}")
-    assert page.inner_text("#listed").startswith("Only the 2 strongest of 3")
-    assert [row[1] for row in table_rows(page)] == neighbours_of(clinic, ALZHEIMERS)["other"].head(2).tolist()
+    monkeypatch.setattr(neighbours, "MOST_EDGES", 1)
+    edges = neighbours_of(clinic, "X:c0")
+    page = visit(kgbuild.report(clinic, tmp_path / "cut.html"), "#code=X:c0")
+    shown = table_columns(page)["Code"]
+    assert shown[0] == edges["other"].iloc[0]
+    assert len(shown) < len(edges) == 3
+    assert "The graph has 3, but this file keeps only the 1 strongest in each domain" in page.inner_text("#listed")
 
 
 def test_negative_eigenvalues_and_associations_are_marked(visit, tmp_path):
@@ -230,7 +217,7 @@ def test_negative_eigenvalues_and_associations_are_marked(visit, tmp_path):
     negative = traces(page, "spectrum")[1]
     assert negative["marker"]["symbol"] == "circle-open"
     assert negative["y"] == [-value for value in graph.manifest["eigenvalues"] if value < 0] != []
-    assert "Dashed: negative" in page.inner_text("#network-note")
+    assert "Less often than chance" in page.inner_text("#key")
     assert page.locator(".warnings li").all_text_contents() == graph.manifest["warnings"]
 
 
@@ -241,7 +228,7 @@ def test_two_codes_with_rank_zero_and_no_edge(visit, tmp_path):
     assert [graph.manifest[key] for key in ("nodes", "rank", "edges")] == [2, 0, 0]
     page = visit(kgbuild.report(graph, pairs=pairs))
     choose(page, "B")
-    assert (page.inner_text("#name"), table_rows(page)) == ("B", [])
+    assert (chosen(page), table_rows(page)) == (["B"], [])
     text = page.inner_text("main")
     for sentence in ("The graph has no edges", "No pair with this code", "There is no map", "There is no ROC curve"):
         assert sentence in text

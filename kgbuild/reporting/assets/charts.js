@@ -7,6 +7,27 @@ function colour(name) {
   return colours.get(name);
 }
 
+// Plotly takes longer to start than all the rest of the page, so it waits until a chart is about to be seen.
+const waiting = new Map();
+function drawWaiting(chart) {
+  if (!window.Plotly) document.body.append(element("script", { textContent: byId("plotly").textContent }));
+  watcher.unobserve(chart);
+  const drawChart = waiting.get(chart);
+  if (waiting.delete(chart)) drawChart();
+}
+const parsed = new Promise((resume) => addEventListener("DOMContentLoaded", resume));
+const watcher = new IntersectionObserver(
+  (entries) => entries.forEach(({ isIntersecting, target }) => isIntersecting && parsed.then(() => setTimeout(drawWaiting, 0, target))),
+  { rootMargin: "100px" },
+);
+addEventListener("beforeprint", () => [...waiting.keys()].forEach(drawWaiting));
+
+function whenSeen(id, drawChart) {
+  if (!byId(id)) return;
+  waiting.set(byId(id), drawChart);
+  watcher.observe(byId(id));
+}
+
 const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom" };
 const axis = (text, more) => ({
   title: { text, standoff: 8, font: { size: 12.5 } },
@@ -50,7 +71,7 @@ function pointsByDomain(items, position, hover, marker, symbol = () => "circle")
   return [...new Set(items.map(({ domain }) => domain))].sort().map((name) => {
     const members = items.filter(({ domain }) => domain === name);
     return {
-      name,
+      name: DOMAIN_WORDS[name],
       mode: "markers",
       x: members.map((item) => position(item)[0]),
       y: members.map((item) => position(item)[1]),

@@ -1,30 +1,30 @@
-// The page's data: the codes, and each one's neighbours.
+// The page's data, and its codes.
 
 const data = JSON.parse(byId("data").textContent);
 
-function unpack({ type, base64 }) {
+function bytesOf(base64) {
+  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64);
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);
   for (let place = 0; place < text.length; place++) bytes[place] = text.charCodeAt(place);
-  return new window[type](bytes.buffer);
+  return bytes;
 }
 
-const edgeColumns = Object.entries(data.neighbours.columns).map(([name, packed]) => [name, unpack(packed)]);
-const has = (column) => column in data.neighbours.columns;
+const unpacked = (columns) =>
+  Object.fromEntries(Object.entries(columns).map(([name, { type, base64 }]) => [name, new window[type](bytesOf(base64).buffer)]));
 
-let rowsSoFar = 0;
-const codes = data.neighbours.degrees.map((degree, place) => {
-  const listed = Math.min(degree, data.neighbours.limit);
-  const fields = Object.entries(data.codes).map(([name, values]) => [name, values[place]]);
-  rowsSoFar += listed;
-  return { ...Object.fromEntries(fields), place, degree, listed, firstRow: rowsSoFar - listed, position: data.positions[place] };
-});
+const codes = data.codes.code.map((code, place) => ({
+  code,
+  place,
+  name: data.codes.name[place] || code,
+  domain: data.codes.domain[place],
+  patients: data.codes.patients[place],
+  events: data.codes.events[place],
+  degree: data.edges.degrees[place],
+  position: data.positions[place],
+}));
+const nodeOf = new Map(codes.map((item) => [item.code, item]));
 
-// Strongest first.
-function neighboursOf({ firstRow, listed }) {
-  return Array.from({ length: listed }, (_, offset) => {
-    const edge = {};
-    for (const [name, values] of edgeColumns) edge[name] = values[firstRow + offset];
-    return { ...codes[edge.other], ...edge, evidence: ["observed", "inferred"][edge.evidence] ?? "" };
-  });
-}
+const domainBoxes = [...document.querySelectorAll("#domain-filter input")];
+const DOMAIN_WORDS = Object.fromEntries(domainBoxes.map(({ name, dataset }) => [name, dataset.words]));
+const dot = (domain) => element("span", { className: `dot ${domain}`, title: DOMAIN_WORDS[domain] });

@@ -1,38 +1,65 @@
-// Showing the chosen code, which the address remembers for links and the back button.
+// Putting the view on the page.
 
-const bestConnected = codes.reduce((best, item) => (item.degree > best.degree ? item : best));
-const addressOf = ({ code }) => `#code=${encodeURIComponent(code).replaceAll("%3A", ":")}`;
-function addressed() {
-  const wanted = new URLSearchParams(location.hash.slice(1)).get("code");
-  return codes.find(({ code }) => code === wanted);
-}
-const NEVER_TOGETHER = " A count of 0 means never seen together: that edge is inferred from other codes.";
-let current;
-
-function choose(item) {
-  if (item !== current) history.pushState(null, "", addressOf(item));
-  return show(item);
-}
-
-function listedNote({ degree, listed }) {
-  if (!degree) return "No pair with this code passed the test. That is too little evidence, not proof of no association.";
-  if (listed === degree) return `${counted(degree, "code")} passed the test with this one. Click a heading to sort, a name to follow it.`;
-  return `Only the ${whole(listed)} strongest of ${whole(degree)}, ${has("evidence") ? "observed first and then " : ""}by size of z, are kept in this file. The Cypher below fetches them all.`;
+function chosenCard(item) {
+  const facts = [item.code, ...(item.patients ? [counted(item.patients, "patient")] : []), ...(item.events ? [counted(item.events, "event")] : [])];
+  const remove = element("a", { className: "remove", href: addressOf(view.chosen.filter((each) => each !== item)), title: "Take out of the view" }, "×");
+  remove.setAttribute("aria-label", `Take ${item.name} out of the view`);
+  return element(
+    "div",
+    { className: "card" },
+    ...(view.chosen.length > 1 ? [remove] : []),
+    element("h2", {}, ...badges([item]), element("span", { className: "name" }, ...nameParts(item))),
+    element("p", {}, dot(item.domain), facts.join(" · ")),
+    classesOf(item),
+  );
 }
 
-function show(item) {
-  current = item;
-  const neighbours = shownNeighboursOf(item);
-  const patients = item.patients ? [counted(item.patients, "patient")] : [];
-  const events = item.events ? [counted(item.events, "event")] : [];
-  const filtered = filterName() === "all" ? "" : ` Showing ${whole(neighbours.length)} that ${neighbours.length === 1 ? "is" : "are"} ${filterName()}.`;
-  byId("name").textContent = item.name;
-  byId("facts").replaceChildren(dot(item.domain), [item.code, ...patients, ...events].join(" · "));
-  byId("listed").textContent = listedNote(item) + filtered + (neighbours.some(({ count, pmi }) => !count && pmi > 0) ? NEVER_TOGETHER : "");
-  byId("cypher").textContent = neighboursCypher(item);
+function listedNote() {
+  const { chosen, all, edges } = view;
+  const inGraph = chosen.reduce((sum, { degree }) => sum + degree, 0) - all.filter(({ other }) => chosen.includes(other)).length;
+  if (!inGraph) return `No pair with ${chosen.length > 1 ? "these codes" : "this code"} passed the test. That is too little evidence, not proof of no association.`;
+  const shared = neighboursShown().filter(isShared).length;
+  const isCut = all.length < inGraph;
+  return [
+    edges.length < all.length ? `${whole(edges.length)} of ${counted(all.length, "edge")} pass the filters.` : `${counted(all.length, "edge")}.`,
+    chosen.length > 1 && `${counted(shared, "neighbour")} ${shared === 1 ? "is" : "are"} shared.`,
+    isCut && `The graph has ${chosen.length > 1 ? "about " : ""}${whole(inGraph)}, but this file keeps only the ${whole(data.edges.limit)} strongest in each domain and some others${chosen.length > 1 ? ", so more may be shared" : ""}. The Cypher below fetches them all.`,
+    "A missing edge does not show that two codes are unrelated.",
+  ].filter(Boolean).join(" ");
+}
+
+function show() {
+  gatherEdges();
+  const { chosen, all } = view;
+  document.title = `${chosen.map(shortName).join(" + ")} · ${document.querySelector("h1").textContent}`;
+  byId("explore").classList.toggle("several", chosen.length > 1);
+  byId("chosen").replaceChildren(...chosen.map(chosenCard));
+  byId("add").disabled = chosen.length >= MOST_CHOSEN;
+  for (const { name, labels } of domainBoxes) {
+    labels[0].querySelector("small").textContent = whole(new Set(all.map(({ other }) => other).filter((other) => other.domain === name && !chosen.includes(other))).size);
+  }
+  byId("clear").hidden = !filterValues().length;
+  byId("listed").textContent = listedNote();
+  byId("cypher").textContent = neighboursCypher(chosen);
   byId("copy").textContent = "Copy";
-  fillTable(neighbours);
-  return Promise.all([drawNetwork(item, neighbours), drawEvidence(neighbours), markOnMap(item)]);
+  showWords();
+  drawNetwork();
+  fillTable();
+  showMissed(chosen, all);
+  whenSeen("evidence", drawEvidence);
+  whenSeen("mark", markOnMap);
+}
+
+function showAddress() {
+  byId("notice").textContent = readAddress();
+  show();
+}
+
+// The link that was followed is gone, so a keyboard user needs a new place, and anyone needs to see the change.
+function followAddress() {
+  showAddress();
+  if (document.activeElement === document.body) byId("chosen").focus({ preventScroll: true });
+  if (byId("chosen").getBoundingClientRect().top < 0) byId("explore").scrollIntoView();
 }
 
 async function copyCypher() {
@@ -45,19 +72,31 @@ async function copyCypher() {
   }
 }
 
-async function start() {
+function start() {
   setUpTable();
   setUpSearch();
-  if (byId("kind")) byId("kind").onchange = () => show(current);
+  setUpNetwork();
+  for (const control of controls) control.oninput = () => (remember(), show());
+  byId("filters").onsubmit = (event) => event.preventDefault();
+  byId("clear").onclick = () => {
+    byId("filters").reset();
+    controls[0].focus();
+    controls[0].oninput();
+  };
+  byId("download").onclick = downloadTable;
   byId("copy").onclick = copyCypher;
-  // A link to a section changes the address too, and leaves the code as it is.
-  window.onpopstate = () => show(addressed() ?? (location.hash ? current : bestConnected));
-  await show(addressed() ?? bestConnected);
-  for (const step of [drawMap, drawSpectrum, drawZScores, drawDomainPairs, drawRocCurves]) {
-    // Lets the browser paint, and answer the keyboard, between charts.
-    await new Promise((resume) => setTimeout(resume));
-    await step();
+  // A link to a section leaves the address, and so the view, as it is.
+  for (const link of document.querySelectorAll("nav a")) {
+    link.onclick = (event) => {
+      event.preventDefault();
+      Object.assign(byId(link.hash.slice(1)), { tabIndex: -1 }).focus({ preventScroll: true });
+      document.activeElement.scrollIntoView();
+    };
   }
+  window.onpopstate = followAddress;
+  showAddress();
+  const charts = { map: drawMap, spectrum: drawSpectrum, z: drawZScores, domains: drawDomainPairs, validation: drawRocCurves };
+  for (const [id, drawChart] of Object.entries(charts)) whenSeen(id, drawChart);
   document.body.removeAttribute("aria-busy");
 }
 

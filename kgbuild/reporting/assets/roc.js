@@ -1,7 +1,6 @@
 // The ROC curves of each relation, one category at a time.
 
 function drawRocCurves() {
-  if (!data.roc) return;
   const { rates, scores, relations } = data.roc;
   const colours = ["navy", "decoy", "Other", "Lab"].map(colour);
   return Promise.all(
