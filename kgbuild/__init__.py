@@ -16,15 +16,18 @@ __all__ = [
     "Graph",
     "InputError",
     "KgbuildError",
+    "PatientVectors",
     "Validation",
     "__version__",
     "build",
     "check",
     "count",
     "export",
+    "features",
     "infer",
     "load",
     "merge",
+    "patient_codes",
     "query",
     "report",
     "simulate",
@@ -36,6 +39,9 @@ if TYPE_CHECKING:
     from kgbuild.database.load.loader import load
     from kgbuild.database.query.client import Client
     from kgbuild.database.query.runner import query
+    from kgbuild.downstream.features import features
+    from kgbuild.downstream.patient_codes import patient_codes
+    from kgbuild.downstream.patient_vectors import PatientVectors
     from kgbuild.exporting import export
     from kgbuild.graph.graph_folder import Graph
     from kgbuild.pipeline.build import build
@@ -52,14 +58,17 @@ else:
         "Client": "database.query.client",
         "Counts": "counts.counts_folder",
         "Graph": "graph.graph_folder",
+        "PatientVectors": "downstream.patient_vectors",
         "Validation": "validation.run_validation",
         "build": "pipeline.build",
         "check": "pipeline.check",
         "count": "pipeline.count",
         "export": "exporting",
+        "features": "downstream.features",
         "infer": "pipeline.infer",
         "load": "database.load.loader",
         "merge": "pipeline.merge",
+        "patient_codes": "downstream.patient_codes",
         "query": "database.query.runner",
         "report": "reporting",
         "simulate": "simulation",

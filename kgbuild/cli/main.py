@@ -16,6 +16,7 @@ from kgbuild.cli import (
     count,
     demo,
     export,
+    features,
     infer,
     load,
     merge,
@@ -45,6 +46,7 @@ app.command()(count.count)
 app.command()(merge.merge)
 app.command()(infer.infer)
 app.command()(pair.pair)
+app.command()(features.features)
 app.command()(validate.validate)
 app.command()(report.report)
 app.command()(export.export)

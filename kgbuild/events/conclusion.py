@@ -57,6 +57,7 @@ def conclude(found: SourceTables, reader: RowReader, rollup: Rollup, dictionary:
     if labs:
         _conclude_labs(labs, summary, codes)
     (calendar,) = reader.calendars
+    summary.calendar = calendar
     summary.warnings = list(dict.fromkeys(summary.warnings))
     profile = profiler.profile(calendar, coverage.summary, codes, summary.warnings)
     profile.notes.extend(labs.tally.notes() if labs else ())

@@ -50,6 +50,8 @@ class ReadSummary:
     # Codes that are not to be counted, since they seem to be patient identifiers.
     withheld: set[str] = field(default_factory=set)
     profile: Profile | None = None
+    # How the records tell time: `dates`, `day offsets` or `no dates`.
+    calendar: str = ""
 
 
 @dataclass(frozen=True)

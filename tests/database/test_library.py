@@ -13,6 +13,7 @@ from kgbuild.database.load.loader import load
 from kgbuild.database.load.transactions import statements
 from kgbuild.database.query.client import Client
 from kgbuild.database.query.query_library import query_library
+from kgbuild.downstream.features import features
 from kgbuild.errors import DatabaseError, InputError
 from tests.advice.user import advice
 from tests.database.graphs import ALZHEIMERS, AWKWARD_NAME, LONELY
@@ -53,6 +54,14 @@ def town(neo4j_login, tmp_path_factory):
 @pytest.fixture
 def client(driver, town):
     return Client(driver)
+
+
+@pytest.mark.parametrize(
+    "filters",
+    [{}, {"domain": "CCS", "limit": 3}, {"evidence": "inferred", "direct": False}, {"min_patients": 99, "direct": True}],
+)
+def test_features_are_the_same_without_a_server(client, town, filters):
+    assert_rows(client.features(DENSE[0], **filters), features(town, DENSE[0], **filters))
 
 
 def test_neighbours_by_domain(client, town):
