@@ -24,7 +24,6 @@ from sklearn.model_selection import StratifiedKFold
 
 import kgbuild
 from benchmarks.discharges import Discharges
-from kgbuild.support.arrays import Floats
 
 _LABELLED, _TESTED, _CHOSEN = 500, 4000, 50
 _PENALTIES = np.logspace(-1.5, 2, 8)
@@ -40,6 +39,7 @@ def inputs(graph: kgbuild.Graph, target: str, has: csr_array, maps: list[Path]) 
     """No method learns its columns from the labelled patients, so each is worked out once for all draws."""
     vectors = kgbuild.PatientVectors(graph, target, maps=maps).fit(has)
     allowed = graph.nodes[~graph.nodes["code"].isin(list(vectors.left_out_))]
+    print(f"Left out for {target}: {', '.join(vectors.left_out_)}")
     yield "all codes", has[:, allowed.index]
     yield "commonest codes", has[:, allowed.nlargest(_CHOSEN, "patients").index]
     for name, options in {
@@ -53,18 +53,18 @@ def inputs(graph: kgbuild.Graph, target: str, has: csr_array, maps: list[Path]) 
 def auc(rows: csr_array, labels: NDArray[np.bool_]) -> float:
     """Of ridge logistic regression, with the penalty that has the best log loss in five folds of the labelled rows."""
     x, y = rows[:_LABELLED], labels[:_LABELLED]
-    losses, model = np.zeros(len(_PENALTIES)), LogisticRegression(max_iter=1000, warm_start=True)
+    losses = np.zeros(len(_PENALTIES))
     for fit, held in StratifiedKFold(5).split(x, y):
         path = LogisticRegression(max_iter=1000, warm_start=True)
         for place, penalty in enumerate(_PENALTIES):
             losses[place] += log_loss(y[held], path.set_params(C=penalty).fit(x[fit], y[fit]).predict_proba(x[held]))
-    model.set_params(C=_PENALTIES[losses.argmin()]).fit(x, y)
+    model = LogisticRegression(C=_PENALTIES[losses.argmin()], max_iter=1000).fit(x, y)
     return float(roc_auc_score(labels[_LABELLED:], model.decision_function(rows[_LABELLED:])))
 
 
-def interval(draws: "pd.Series[float] | Floats") -> str:
+def interval(draws: "pd.Series[float]") -> str:
     """The draws share no patient, labelled or tested, so they are independent given the graph."""
-    return f"{np.mean(draws):.3f} ± {stats.t.ppf(0.975, len(draws) - 1) * stats.sem(draws):.3f}"
+    return f"{draws.mean():.3f} ± {stats.t.ppf(0.975, len(draws) - 1) * stats.sem(draws):.3f}"
 
 
 def compare(graph: kgbuild.Graph, others: Discharges, ranks: range, maps: list[Path]) -> None:

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 _EDGE_BATCH = 200_000
 _OF_THE_NODE = ["code", "name", "domain", "patients"]
-_OF_THE_EDGE = ["cosine", "pmi", "z_score", "q_value", "evidence", "pair_patients", "expected", "direct"]
+_OF_THE_EDGE = ["cosine", "pmi", "z_score", "q_value", "evidence", "pair_patients", "count", "expected", "direct"]
 _LISTED = 5
 
 
@@ -28,8 +28,9 @@ def features(arguments: FeaturesArguments) -> pd.DataFrame:
 
     Returns:
         A row for each code, best first, with its `code`, `name`, `domain` and `patients`, and the edge's `cosine`,
-            `pmi`, `z_score`, `q_value`, `evidence`, `pair_patients`, `expected` and `direct`. `leak` is missing unless
-            the code gives the target away. It is then `parent`, `child`, `sibling`, or `shares` and a source code.
+            `pmi`, `z_score`, `q_value`, `evidence`, `pair_patients`, `count`, `expected` and `direct`.
+            `leak` is missing unless the code gives the target away. It is then `parent`, `child`, `sibling`, or
+            `shares` and a source code.
     """
     graph = Graph(arguments.graph)
     target = find_node(graph, arguments.code)
@@ -51,7 +52,7 @@ def features(arguments: FeaturesArguments) -> pd.DataFrame:
 
 
 def associated_with(graph: Graph, target: str, order: str) -> pd.DataFrame:
-    """The rows and columns of `cypher/features.cypher`, whose order is `cosine`."""
+    """As `cypher/features.cypher`, whose order is `cosine`, with the `count` that `expected` is about."""
     touching = (pc.field("source") == target) | (pc.field("target") == target)
     batches = (batch.filter(touching).select(EDGE_SCHEMA.names) for batch in edge_batches(graph, _EDGE_BATCH))
     edges = edge_frame(pa.Table.from_batches((batch.cast(EDGE_SCHEMA) for batch in batches), EDGE_SCHEMA))

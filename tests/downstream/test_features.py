@@ -58,7 +58,7 @@ def test_each_format_has_the_same_rows(user, ward, icd_map):
     expected = kgbuild.features(ward, TARGET, maps=icd_map, direct=False)
     command = ("features", ward.path, "type 2 diabetes", "--map", icd_map, "--indirect", "--format")
     as_json = json.loads(user.runs(*command, "json").printed)
-    as_csv = pd.read_csv(io.StringIO(user.runs(*command, "csv").printed), float_precision="round_trip")
+    as_csv = pd.read_csv(io.StringIO(user.runs(*command, "csv").printed), converters={"cosine": float})
     table = user.runs(*command, "table").printed.splitlines()[2:]
     assert 0 < len(expected) < 9
     assert [row["cosine"] for row in as_json] == list(as_csv["cosine"]) == list(expected["cosine"])

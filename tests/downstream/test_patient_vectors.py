@@ -95,10 +95,9 @@ class OfAnyWidth(PatientVectors):
     """The checks make arrays of any width, which are rightly refused. Here they stand for the first nodes."""
 
     def _unnamed_columns(self, width):
-        if hasattr(self, "n_features_in_"):
-            self._nodes = self._nodes[: self.n_features_in_]
-            return super()._unnamed_columns(width)
-        return list(self._nodes[:width])
+        if not hasattr(self, "feature_names_in_"):
+            self.feature_names_in_ = self._nodes[:width].to_numpy()
+        return super()._unnamed_columns(width)
 
 
 def test_the_estimator_checks(ward):
