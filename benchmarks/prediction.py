@@ -42,11 +42,12 @@ def inputs(graph: kgbuild.Graph, target: str, has: csr_array, maps: list[Path]) 
     print(f"Left out for {target}: {', '.join(vectors.left_out_)}")
     yield "all codes", has[:, allowed.index]
     yield "commonest codes", has[:, allowed.nlargest(_CHOSEN, "patients").index]
-    for name, options in {
+    methods: dict[str, dict[str, object]] = {
         "features": {"focus": "features", "limit": _CHOSEN, "output": "codes"},
         "vectors, no focus": {"focus": "none"},
         "vectors": {},
-    }.items():
+    }
+    for name, options in methods.items():
         yield name, kgbuild.PatientVectors(graph, target, maps=maps).set_params(**options).fit_transform(has)
 
 
@@ -85,7 +86,9 @@ def compare(graph: kgbuild.Graph, others: Discharges, ranks: range, maps: list[P
 def describe(title: str, aucs: pd.DataFrame) -> None:
     print(title)
     for method in aucs.columns:
-        gains = (f"over {each} {interval(aucs[method] - aucs[each])}" for each in _BASELINES if method not in _BASELINES)
+        gains = (
+            f"over {each} {interval(aucs[method] - aucs[each])}" for each in _BASELINES if method not in _BASELINES
+        )
         print(f"  {method:18} {interval(aucs[method])}", *gains, sep="   ", flush=True)
 
 

@@ -33,7 +33,7 @@ def features(arguments: FeaturesArguments) -> pd.DataFrame:
             `shares` and a source code.
     """
     graph = Graph(arguments.graph)
-    target = find_node(graph, arguments.code)
+    target = find_node(graph, arguments.code, arguments.maps)
     found = associated_with(graph, target, arguments.order)
     if found.empty:
         log.warning(f"{target} has no positive edge, so the graph suggests no features for it.")

@@ -89,7 +89,7 @@ def _day(value: object, position: int) -> tuple[str, float]:
             value = datetime.fromisoformat(value)
         elif isinstance(value, np.datetime64):
             value = pd.Timestamp(value)
-        if isinstance(value, date) and value is not pd.NaT:
+        if isinstance(value, date) and pd.notna(value):
             return "dates", value.toordinal()
         if isinstance(value, Real) and float(value).is_integer():
             return "day offsets", float(value)

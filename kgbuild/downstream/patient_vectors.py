@@ -40,7 +40,7 @@ class PatientVectors(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         focus: With a target, `similar` weights each code by its cosine with the target, if that is positive.
             `features` keeps only the codes with a positive edge to it. `none` gives every code a weight of 1.
         limit: With `focus="features"`, keep only this many, those with the highest z-scores.
-        leave_out: More codes to ignore, such as others that your labels were made from.
+        leave_out: More of the graph's codes to ignore, such as others that your labels were made from.
         output: `codes` gives a column for each code that has a weight, with log2(1 + n) times that weight.
         maps: Roll-up tables that say which codes share a source code, as for `features`.
 
@@ -87,11 +87,13 @@ class PatientVectors(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             raise ModelInputError(
                 f'{graph.path} has rank 0, and so no embeddings. Use output="codes", with focus="features" or "none".'
             )
-        self.target_, leaks = None, {}
+        self.target_: str | None = None
+        leaks: dict[str, str] = {}
+        maps = as_tuple(self.maps)
         if self.target is not None:
             written = (graph.path / MANIFEST).stat().st_mtime_ns
-            self.target_, leaks = _target(graph.path.resolve(), written, self.target, as_tuple(self.maps))
-        self.left_out_ = {find_node(graph, text): "leave_out" for text in as_tuple(self.leave_out)} | leaks
+            self.target_, leaks = _target(graph.path.resolve(), written, self.target, maps)
+        self.left_out_ = {find_node(graph, text, maps): "leave_out" for text in as_tuple(self.leave_out)} | leaks
         weights = self._weights(graph, embeddings)
         if not weights.any():
             raise ModelInputError(
@@ -153,7 +155,8 @@ class PatientVectors(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def _check_first_input(self, X: Any) -> None:
         for name in ("n_features_in_", "feature_names_in_"):
-            vars(self).pop(name, None)
+            if hasattr(self, name):
+                delattr(self, name)
         counts, codes = self._counts(X, fitting=True)
         self._check_known(counts, codes, fitting=True)
 
@@ -193,5 +196,5 @@ class PatientVectors(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 def _target(folder: Path, _written: int, text: str, maps: tuple[str | Path, ...]) -> tuple[str, dict[str, str]]:
     """A grid search fits hundreds of times, and the roll-up tables take seconds to read."""
     graph = Graph(folder)
-    target = find_node(graph, text)
+    target = find_node(graph, text, maps)
     return target, leaks_of(graph, target, maps) | {target: "target"}

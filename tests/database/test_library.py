@@ -58,7 +58,12 @@ def client(driver, town):
 
 @pytest.mark.parametrize(
     "filters",
-    [{}, {"domain": "CCS", "limit": 3}, {"evidence": "inferred", "direct": False}, {"min_patients": 99, "direct": True}],
+    [
+        {},
+        {"domain": "CCS", "limit": 3},
+        {"evidence": "inferred", "direct": False},
+        {"min_patients": 99, "direct": True},
+    ],
 )
 def test_features_are_the_same_without_a_server(client, town, filters):
     assert_rows(client.features(DENSE[0], **filters), features(town, DENSE[0], **filters))
