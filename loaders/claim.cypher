@@ -1,3 +1,3 @@
 // Make $load the one load that may write. The newest always wins, so a killed load leaves no lock to break.
-MERGE (load:_KgbuildLoad {only: true})
+MATCH (load:_KgbuildLoad)
 SET load.id = $load

@@ -1,3 +1,2 @@
 // How much there is to delete.
-RETURN COUNT { (:_KgbuildRetired) } AS nodes,
-       COUNT { (:_KgbuildRetired)-[:ASSOCIATED_WITH|PRECEDES|KNOWN]->() } AS edges
+RETURN COUNT { (:_KgbuildRetired) } AS nodes, COUNT { (:_KgbuildRetired)-->() } AS edges

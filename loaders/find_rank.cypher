@@ -1,5 +1,5 @@
 // The length of the public graph's embeddings. No row if it has none.
 MATCH (node:Entity)
-WHERE node._kgbuild IS NOT NULL AND node.embedding IS :: LIST<FLOAT> NOT NULL
-RETURN size(node.embedding) AS rank
-LIMIT 1
+WHERE node.domain IS NOT NULL AND node.embedding IS :: LIST<FLOAT> NOT NULL
+RETURN size(node.embedding) AS rank, count(*) AS nodes
+ORDER BY nodes DESC LIMIT 1

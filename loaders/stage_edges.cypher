@@ -1,5 +1,5 @@
-// One list a column. $source and $target are positions in $codes, so that a batch looks each node up once.
-WITH [code IN $codes | head(COLLECT { MATCH (node:_KgbuildStaged {code: code}) RETURN node })] AS nodes
+// One list a column. $source and $target are positions in $nodes, so that a batch looks each node up once.
+WITH [id IN $nodes | head(COLLECT { MATCH (node) WHERE elementId(node) = id RETURN node })] AS nodes
 UNWIND range(0, size($source) - 1) AS i
 WITH i, nodes[$source[i]] AS source, nodes[$target[i]] AS target
 CREATE (source)-[:ASSOCIATED_WITH {

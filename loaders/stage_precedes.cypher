@@ -1,5 +1,5 @@
 // The columns come as in stage_edges.cypher.
-WITH [code IN $codes | head(COLLECT { MATCH (node:_KgbuildStaged {code: code}) RETURN node })] AS nodes
+WITH [id IN $nodes | head(COLLECT { MATCH (node) WHERE elementId(node) = id RETURN node })] AS nodes
 UNWIND range(0, size($source) - 1) AS i
 WITH i, nodes[$source[i]] AS source, nodes[$target[i]] AS target
 CREATE (source)-[:PRECEDES {

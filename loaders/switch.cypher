@@ -1,6 +1,11 @@
 // Move the public labels from the old graph to the new. The edges follow their nodes.
 MATCH (node:_KgbuildRetired)
-REMOVE node:Entity:Build:PheCode:RxNorm:CCS:Lab:Other;
+REMOVE node:Entity:Concept:FormerCode:Build:PheCode:RxNorm:CCS:Lab:Other;
+
+MATCH (node:_KgbuildStaged)
+WHERE node.from_kgbuild IS NOT NULL
+REMOVE node:_KgbuildStaged
+SET node:Concept;
 
 MATCH (node:_KgbuildStaged)
 REMOVE node:_KgbuildStaged

@@ -15,3 +15,5 @@ def load(**arguments: Any) -> None:
     others += [f"{loaded.precedes:,} PRECEDES"] if loaded.precedes else []
     also = f", with {' and '.join(others)}," if others else ""
     print(f"Loaded {loaded.nodes:,} nodes and {loaded.edges:,} edges{also} into {loaded.uri}.")
+    if loaded.concepts:
+        print(f"The ontology has {loaded.concepts:,} concepts: the classes and source codes of those nodes.")

@@ -180,9 +180,24 @@ class LoadArguments(ServerSettings, ProgressSettings):
         Literal["auto", "online", "offline"],
         Option(
             "Load by transactions (`online`), or by an import and a restart of the managed server (`offline`). "
-            "`auto` takes the quicker way that loses nothing."
+            "`auto` takes the quicker way. Any load goes online if an import would drop data of yours."
         ),
     ] = "auto"
+    ontology: Annotated[
+        Literal["all", "classes", "none"],
+        Option("Load the codes' classes and the source codes that map to them, only the classes, or neither."),
+    ] = "all"
+    maps: Annotated[
+        Sequence[str | Path],
+        Option(
+            "A further table for the ontology, as `build` takes it. Give as many as you need.",
+            check=several,
+            default_means="the tables in the cache, and those that `build` was given",
+            flag="--map",
+            typed_as=list[str],
+            metavar="[SYSTEM=]PATH",
+        ),
+    ] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

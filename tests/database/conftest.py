@@ -1,6 +1,7 @@
 import neo4j
 import pytest
 
+from kgbuild.database.load import online
 from kgbuild.database.load.loader import load
 from kgbuild.database.query.runner import query
 from tests.database.graphs import clinic, write_graph
@@ -8,7 +9,7 @@ from tests.database.graphs import clinic, write_graph
 
 @pytest.fixture
 def empty_database(neo4j_api):
-    """Emptied afterwards too: data that a test planted would make later loads refuse."""
+    """Emptied afterwards too: later loads would keep what a test planted."""
     query("MATCH (n) DETACH DELETE n", write=True)
     yield
     query("MATCH (n) DETACH DELETE n", write=True)
@@ -50,3 +51,21 @@ def refused(cli):
         return result.stderr
 
     return run
+
+
+@pytest.fixture
+def meanwhile(monkeypatch):
+    """Arrange for something to happen once, after a step of the next online load: by default, its staging."""
+
+    def arrange(event, after="_stage"):
+        step = getattr(online, after)
+
+        def step_then_event(*arguments):
+            monkeypatch.setattr(online, after, step)
+            result = step(*arguments)
+            event()
+            return result
+
+        monkeypatch.setattr(online, after, step_then_event)
+
+    return arrange

@@ -20,7 +20,9 @@ def everything():
 def assert_holds_only(nodes, edges):
     assert public_edges() == edges
     assert public_precedes() == precedes_of(edges)
-    assert tuple(map(len, everything())) == (len(nodes) + 1, len(edges) + len(precedes_of(edges)))
+    [(concepts, links)] = query("MATCH (b:Build) RETURN b.concepts, b.is_a + b.maps_to").to_numpy()
+    expected = len(nodes) + concepts + 1, len(edges) + len(precedes_of(edges)) + links
+    assert tuple(map(len, everything())) == expected
 
 
 def assert_public(nodes, edges):

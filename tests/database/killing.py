@@ -6,11 +6,11 @@ import sys
 _SCRIPT = """
 import sys, psutil
 from kgbuild import load
-from kgbuild.database.load import offline, online, switch_marker, transactions
+from kgbuild.database.load import offline, online, sweeping, switch_marker, transactions
 from kgbuild.database.server import java_process
 
 switch_marker.LEASE_SECONDS = 1
-online.EDGE_BATCH = online.DELETE_BATCH = 4
+online.EDGE_BATCH = sweeping.DELETE_BATCH = 4
 
 def die_after(owner, name, when=lambda *arguments: True):
     real = getattr(owner, name)

@@ -46,7 +46,7 @@ def test_known_pairs_come_and_go_with_their_graph(with_pairs, monkeypatch):
     assert known() == LOADED
     load(folder)
     assert known() == []
-    assert query("MATCH (n:!_KgbuildSwitch) RETURN count(n) AS n")["n"][0] == len(clinic()[0]) + 1
+    assert query("MATCH (n:!_KgbuildSwitch&!Concept) RETURN count(n) AS n")["n"][0] == len(clinic()[0]) + 1
     for name in ("recall", "missed", "novel"):
         with pytest.raises(InputError, match=advice("has no known pairs. Load it with")):
             query(name)
@@ -54,21 +54,18 @@ def test_known_pairs_come_and_go_with_their_graph(with_pairs, monkeypatch):
     assert query("recall")["pairs"].tolist() == [1, 1, 1, 1]
 
 
-@pytest.mark.parametrize(
-    ("theirs", "message"),
-    [
-        ("CREATE (a)-[:KNOWN {relation: 'similar', source: 'mine'}]->(b)", "1 added or annotated :KNOWN"),
-        ("SET k.checked = true", "1 added or annotated :KNOWN"),
-        ("CREATE (a)-[copy:KNOWN]->(b) SET copy = properties(k)", "1 more :KNOWN"),
-        ("CREATE (a)-[copy:KNOWN]->(:Gene) SET copy = properties(k)", "1 added or annotated :KNOWN"),
-    ],
-)
-def test_other_peoples_known_pairs_are_never_replaced(with_pairs, theirs, message):
+def test_the_users_known_pairs_and_notes_outlast_those_that_were_loaded(with_pairs):
+    folder, pairs = with_pairs
+    theirs = "SET k.checked = true CREATE (a)-[:KNOWN {relation: 'similar', category: 'x', source: 'mine'}]->(b)"
     query(f"MATCH (a)-[k:KNOWN {{relation: 'similar'}}]->(b) {theirs}", write=True)
-    before = known()
-    with pytest.raises(DatabaseError, match=message):
-        load(with_pairs[0], pairs=with_pairs[1])
-    assert known() == before
+    mine = [LONELY, ALZHEIMERS, "similar", "x", "mine"]
+    checked = "MATCH ()-[k {checked: true}]->() RETURN type(k), k.category, k.source"
+    load(folder)
+    assert known() == [mine]
+    assert query(checked).to_numpy().tolist() == [["FORMER_KNOWN", "PheCode-PheCode", None]]
+    load(folder, pairs=pairs)
+    assert sorted(known()) == sorted([*LOADED, mine])
+    assert query(checked).to_numpy().tolist() == [["KNOWN", "PheCode-PheCode", "pairs.csv"]]
 
 
 def test_a_bad_file_or_a_lost_pair_leaves_the_old_pairs(with_pairs, tmp_path, monkeypatch):

@@ -5,32 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from kgbuild.codes import DOMAINS
-from kgbuild.database.load import online, transactions
+from kgbuild.database.load import online, sweeping, transactions
 from kgbuild.database.load.loader import load
 from kgbuild.database.query.runner import query
 from kgbuild.errors import DatabaseError, InputError
 from kgbuild.graph.graph_folder import Graph
 from tests.advice.user import advice
-from tests.database.contents import assert_holds_only, everything, public_edges, public_precedes, search_indexes
-from tests.database.graphs import ALZHEIMERS, EDGES_IN_ORDER, OLD_GRAPH, clinic, numbered, precedes_of, write_graph
-
-OURS = f"MATCH (a:Entity {{code: '{ALZHEIMERS}'}}), (b:Entity {{code: 'CCS:47'}}) "
-
-
-@pytest.fixture
-def meanwhile(monkeypatch):
-    """Arrange for something to happen once, after the next load has staged its graph."""
-    stage = online._stage
-
-    def arrange(event):
-        def stage_then_event(*arguments):
-            monkeypatch.setattr(online, "_stage", stage)
-            stage(*arguments)
-            event()
-
-        monkeypatch.setattr(online, "_stage", stage_then_event)
-
-    return arrange
+from tests.database.contents import assert_holds_only, public_edges, public_precedes, search_indexes
+from tests.database.graphs import ALZHEIMERS, EDGES_IN_ORDER, clinic, numbered, precedes_of, write_graph
 
 
 def test_neo4j_holds_exactly_the_folder(loaded):
@@ -111,46 +93,6 @@ def test_a_damaged_folder_changes_nothing(loaded, tmp_path):
         assert_holds_only(*loaded)
 
 
-@pytest.mark.parametrize(
-    ("theirs", "message"),
-    [
-        ("CREATE (:Entity {code: 'mine'})", "1 node.* labelled :Entity"),
-        ("CREATE (:Build {number: 7})", "1 node.* labelled :Build"),
-        (OURS + "CREATE (:Patient)-[:HAS]->(a)", "1 added or annotated :HAS"),
-        (OURS + "CREATE (a)-[:TREATS]->(b)", "1 added or annotated :TREATS"),
-        (OURS + "CREATE (a)-[:ASSOCIATED_WITH {count: 1}]->(:Gene)", "1 added or annotated :ASSOCIATED_WITH"),
-        (OURS + "CREATE (a)-[:ASSOCIATED_WITH {count: 1}]->(b)", "1 more :ASSOCIATED_WITH"),
-        (OURS + "MATCH (a)-[r]-(b) SET r.reviewed = true", "1 added or annotated :ASSOCIATED_WITH"),
-        (OURS + "CREATE (a)-[:PRECEDES]->(b)", "1 added or annotated :PRECEDES"),
-        (OURS + "CREATE (a)-[:PRECEDES {share: 0.9}]->(b)", "1 more :PRECEDES"),
-        ("MATCH ()-[r:PRECEDES]->() SET r.reviewed = true", "5 added or annotated :PRECEDES"),
-        (OURS + "CREATE (c:Entity) SET c = a {.*, code: 'copy'}", "1 more :Entity"),
-        (OURS + "SET a.note = 'check'", "the property note"),
-        (OURS + "SET a:Favourite", "the label :Favourite"),
-        ("MATCH (b:Build) SET b.approved = true", "the property approved"),
-        ("MATCH (b:Build) CREATE (:Paper)-[:USED]->(b)", ":USED"),
-    ],
-)
-def test_other_peoples_data_in_the_way_is_refused(loaded, tmp_path, theirs, message):
-    query(theirs, write=True)
-    before = everything()
-    with pytest.raises(DatabaseError, match=message):
-        load(write_graph(tmp_path / "new", *clinic(seed=1)))
-    assert everything() == before
-
-
-def test_a_users_property_on_an_old_graph_is_not_taken_for_a_newer_column(loaded, tmp_path):
-    assert load(OLD_GRAPH).precedes == 0
-    annotate = "MATCH ()-[r]->() SET r.evidence = $text"
-    query(annotate, {"text": "a trial"}, write=True)
-    with pytest.raises(DatabaseError, match=advice("Move or remove that data, or load into")) as raised:
-        load(tmp_path / "loaded")
-    assert "18 added or annotated :ASSOCIATED_WITH" in str(raised.value)
-    query(annotate, {"text": None}, write=True)
-    assert load(tmp_path / "loaded").precedes == 5
-    assert_holds_only(*loaded)
-
-
 def test_other_peoples_data_out_of_the_way_is_kept(loaded, tmp_path):
     query("CREATE (:Lab {code: 'mine'})-[:ASSOCIATED_WITH {since: 2001}]->(:Other)", write=True)
     theirs = "MATCH path = (:Lab {code: 'mine'})-->() RETURN path"
@@ -161,24 +103,10 @@ def test_other_peoples_data_out_of_the_way_is_kept(loaded, tmp_path):
     assert public_edges() == edges
 
 
-def test_data_added_during_a_load_is_not_destroyed(loaded, tmp_path, meanwhile):
-    meanwhile(lambda: query(OURS + "CREATE (:Patient)-[:HAS]->(a)", write=True))
-    with pytest.raises(DatabaseError, match=":HAS"):
-        load(write_graph(tmp_path / "new", *clinic(seed=1)))
-    assert query("MATCH (p:Patient)-[r:HAS]->(a:Entity) DELETE r, p RETURN a.code", write=True).shape == (1, 1)
-    assert_holds_only(*loaded)
-
-
-@pytest.mark.parametrize("kind", ["HAS", "ASSOCIATED_WITH", "PRECEDES"])
-def test_data_attached_to_the_staged_graph_stops_the_switch(loaded, tmp_path, meanwhile, kind):
-    attach = f"MATCH (a:_KgbuildStaged) WITH a LIMIT 1 CREATE (:Patient)-[:{kind}]->(a)"
-    meanwhile(lambda: query(attach, write=True))
-    with pytest.raises(DatabaseError, match=f"annotated :{kind}"):
-        load(write_graph(tmp_path / "new", *clinic(seed=1)))
-    assert query("MATCH (p:Patient)-[r]->() DELETE r, p RETURN 1", write=True).shape == (1, 1)
-
-
-@pytest.mark.parametrize(("kind", "message"), [("ASSOCIATED_WITH", "14 of 15 edges"), ("PRECEDES", "4 of 5 PRECEDES")])
+@pytest.mark.parametrize(
+    ("kind", "message"),
+    [("ASSOCIATED_WITH", "14 of 15 edges"), ("PRECEDES", "4 of 5 PRECEDES"), ("IS_A", "2 of 3 IS_A")],
+)
 def test_a_missing_edge_stops_the_switch(loaded, tmp_path, meanwhile, monkeypatch, kind, message):
     monkeypatch.setattr(online, "FEW_NODES", 0)
     meanwhile(lambda: query(f"MATCH (:_KgbuildStaged)-[r:{kind}]->() WITH r LIMIT 1 DELETE r", write=True))
@@ -262,9 +190,9 @@ def test_the_old_graph_is_deleted_in_batches_and_edges_first(loaded, tmp_path, m
         return rows
 
     monkeypatch.setattr(transactions.LoadWriter, "run", watched)
-    monkeypatch.setattr(online, "DELETE_BATCH", 6)
+    monkeypatch.setattr(sweeping, "DELETE_BATCH", 6)
     load(write_graph(tmp_path / "new", *clinic(seed=1)))
-    assert left == [(8, 14), (8, 8), (8, 2), (8, 0), (2, 0), (0, 0)]
+    assert left == [(10, 17), (10, 11), (10, 5), (10, 0), (4, 0), (0, 0)]
 
 
 def test_racing_loads_on_a_fresh_database_do_not_mix(empty_database, tmp_path, monkeypatch):

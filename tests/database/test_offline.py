@@ -29,6 +29,7 @@ from tests.samples import write_rows
 
 pytestmark = pytest.mark.restarts_neo4j
 
+SOURCE_CODES = [('say "no",\n twice', ALZHEIMERS), ("bypass", "CCS:47")]
 CONTENTS = (
     "MATCH (n:!_KgbuildSwitch) RETURN [labels(n), [key IN keys(n) | [key, valueType(n[key]), n[key]]]] AS row",
     "MATCH (a)-[r]->(b) RETURN [[a.code, b.code, type(r)], [key IN keys(r) | [key, valueType(r[key]), r[key]]]] AS row",
@@ -69,12 +70,13 @@ def imported(managed_env, tmp_path_factory):
     seen = SimpleNamespace(graph=awkward_graph(folder / "graph"), store=folder / "built", reads=set())
     rows = [(ALZHEIMERS, "CCS:47", "related", AWKWARD_NAME), (LONELY, ALZHEIMERS, "similar", "")]
     pairs = write_rows(folder / "pairs.csv", rows, ("code1", "code2", "relation", "category"))
+    maps = [write_rows(folder / "map.csv", SOURCE_CODES, ("code", "target"))]
     with pytest.MonkeyPatch.context() as patch, ExitStack() as undo:
         for name, value in managed_env.items():
             patch.setenv(name, value)
         server = ManagedServer()
         query("MATCH (n) DETACH DELETE n", write=True)
-        load(seen.graph, pairs=pairs, via="online")
+        load(seen.graph, pairs=pairs, maps=maps, via="online")
         seen.online, seen.edges = contents(), public_edges()
         load(write_graph(folder / "old", *numbered(4)))
 
@@ -104,12 +106,12 @@ def imported(managed_env, tmp_path_factory):
 
         patch.setattr(offline, "_switch", keep_a_copy_and_add_a_user)
         patch.setattr(offline, "BATCH", 4)  # Several row groups.
-        patch.setattr(loader, "OFFLINE_FROM", 20)  # More than either graph has alone.
+        patch.setattr(loader, "OFFLINE_FROM", 30)  # More than either graph has alone.
         auth = ("neo4j", seen.before.password)
         with neo4j.GraphDatabase.driver(seen.before.uri, auth=auth) as driver, ThreadPoolExecutor() as pool:
             reader = pool.submit(keep_reading, driver)
             try:
-                seen.result = load(seen.graph, pairs=pairs)
+                seen.result = load(seen.graph, pairs=pairs, maps=maps)
             finally:
                 done.set()
             reader.result()
@@ -124,7 +126,7 @@ def imported(managed_env, tmp_path_factory):
 
 def test_both_ways_give_identical_contents(imported):
     assert (imported.result.via, imported.result.known_pairs, imported.result.precedes) == ("offline", 2, 5)
-    assert list(map(len, imported.online)) == [8, 22, 5, 2, 3]
+    assert list(map(len, imported.online)) == [12, 27, 5, 2, 2]
     assert imported.offline == imported.online
 
 
@@ -135,7 +137,7 @@ def test_the_server_keeps_its_ports_users_and_password(imported):
 
 
 def test_a_reader_sees_the_old_graph_and_then_the_new(imported):
-    assert imported.reads - {"outage"} == {(4, 8), (7, 22)}
+    assert imported.reads - {"outage"} == {(4, 8), (7, 25)}
 
 
 def test_any_write_breaks_the_seal(imported):
@@ -145,20 +147,21 @@ def test_any_write_breaks_the_seal(imported):
 @pytest.mark.parametrize(
     ("theirs", "undo", "message"),
     [
-        ("CREATE (:Patient)", "", r"1 node\(s\).* --via online"),
+        ("CREATE (:Patient)", "", r"1 node\(s\)"),
         ("CREATE (:Lab {_kgbuild: true})", "", r"1 node\(s\)"),
+        ("CREATE (:FormerCode {code: 'gone', note: 1})", "", r"1 node\(s\)"),
         ("CREATE INDEX mine FOR (n:Entity) ON n.name", "DROP INDEX mine", "the index or constraint mine"),
-        ("CREATE CONSTRAINT mine FOR (n:Gene) REQUIRE n.id IS UNIQUE", "DROP CONSTRAINT mine", "constraint mine"),
-        ("MATCH (a:CCS), (b:Lab) CREATE (a)-[:TREATS]->(b)", "", "1 added or annotated :TREATS"),
-        ("MATCH (:CCS)-[r]-() SET r.reviewed = true", "", "added or annotated :ASSOCIATED_WITH"),
+        ("MATCH (a:CCS), (b:Lab) CREATE (a)-[:IS_A]->(b)", "", "1 added or annotated relationship"),
+        ("MATCH (:CCS)-[r]-() SET r.checked = true", "", "added or annotated relationship"),
+        ("MATCH (c:Concept) SET c:Seen", "", "additions to 2 node"),
     ],
 )
-def test_an_import_is_refused_over_the_users_data(managed_loaded, tmp_path, theirs, undo, message):
+def test_an_import_never_runs_over_the_users_data(managed_loaded, theirs, undo, message):
     query(theirs, write=True)
     before = everything()
     try:
-        with pytest.raises(DatabaseError, match=message):
-            load(write_graph(tmp_path / "new", *clinic(seed=1)), via="offline")
+        with pytest.raises(offline.CannotImport, match=message):
+            offline._inspect(ManagedServer())
     finally:
         query(undo or "RETURN 1", write=True)
     assert everything() == before
@@ -236,12 +239,12 @@ die_after(pathlib.Path, "rename", lambda _, to: to.parts[-3:] == ("data", "datab
     assert not {entry.name for entry in server.folder.iterdir()} & {"workshop", "incoming"}
 
 
-def test_what_cannot_be_imported_is_loaded_online(managed_loaded, tmp_path, monkeypatch):
+def test_what_cannot_be_imported_is_loaded_online(managed_loaded, tmp_path, monkeypatch, caplog):
     folder, running = write_graph(tmp_path / "new", *clinic(seed=1)), ManagedServer().status()
     query("CREATE (:Patient)", write=True)
-    with pytest.raises(DatabaseError, match=advice("Load with --via online")):
-        load(folder, via="offline")
-    load(folder, via="online")
+    assert load(folder, via="offline").via == "online"
+    assert "Loading online, which is slower, because an import would drop data" in caplog.text
+    assert len(query("MATCH (p:Patient) RETURN p")) == 1
     assert public_edges() == clinic(seed=1)[1]
 
     monkeypatch.setenv("NEO4J_PASSWORD", running.password)

@@ -10,8 +10,9 @@ from kgbuild.database.query.runner import query
 from kgbuild.database.server import java_process
 from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.errors import DatabaseError
-from tests.database.contents import assert_holds_only, assert_public, everything, search_indexes
-from tests.database.graphs import clinic, numbered, precedes_of, write_graph
+from tests.database.added import add_everything, additions, remove_everything, strengths
+from tests.database.contents import assert_holds_only, assert_public, search_indexes
+from tests.database.graphs import clinic, numbered, write_graph
 from tests.database.killing import killed_load
 
 
@@ -24,7 +25,7 @@ def assert_the_next_load_cleans_up(tmp_path):
 @pytest.mark.parametrize(
     ("moment", "survivor"),
     [
-        pytest.param("transactions.LoadWriter, 'add'", "old", id="staging"),
+        pytest.param("transactions.LoadWriter, 'add', lambda _, name: name == 'stage_edges'", "old", id="staging"),
         pytest.param("online, '_switch'", "old", id="labels moved but not committed"),
         pytest.param(
             "transactions.LoadWriter, 'transact', lambda _, work: work.__name__ == 'switch'",
@@ -38,10 +39,17 @@ def assert_the_next_load_cleans_up(tmp_path):
 )
 def test_a_killed_load_leaves_a_whole_graph_and_the_next_cleans_up(loaded, tmp_path, moment, survivor):
     graphs = {"old": loaded, "new": clinic(seed=1)}
+    add_everything()
+    before = additions()
     killed_load(write_graph(tmp_path / "new", *graphs["new"]), "online", f"die_after({moment})")
-    assert_public(*graphs[survivor])
-    assert len(everything()[1]) > len(loaded[1]) + len(precedes_of(loaded[1]))
-    assert_the_next_load_cleans_up(tmp_path)
+    assert strengths() == [edge["pmi"] for edge in graphs[survivor][1]]
+    assert additions() == before
+    assert len(query("MATCH (n:_KgbuildStaged|_KgbuildRetired) RETURN n"))
+    load(tmp_path / "new")
+    assert additions() == before
+    remove_everything()
+    assert_holds_only(*graphs["new"])
+    assert search_indexes() == {"kgbuild_names": None, "kgbuild_embedding": 3}
 
 
 @pytest.mark.restarts_neo4j

@@ -179,7 +179,8 @@ def test_the_commands_on_a_users_own_server(empty_database, cli, neo4j_env, neo4
     env = neo4j_env | neo4j_login | {"KGBUILD_HOME": str(tmp_path / "unused"), "NEO4J_DATABASE": "neo4j"}
     done = cli("load", write_graph(tmp_path / "graph", *clinic()), env=env)
     assert (done.stdout, done.stderr) == (
-        f"Loaded 7 nodes and 15 edges, with 5 PRECEDES, into {env['NEO4J_URI']}.\n",
+        f"Loaded 7 nodes and 15 edges, with 5 PRECEDES, into {env['NEO4J_URI']}.\n"
+        "The ontology has 2 concepts: the classes and source codes of those nodes.\n",
         "",
     )
 

@@ -3,7 +3,6 @@ import pytest
 from kgbuild.database.load import online
 from kgbuild.database.load.loader import load
 from kgbuild.database.query.runner import query
-from kgbuild.errors import DatabaseError
 from tests.advice.user import advice
 from tests.database.contents import assert_holds_only, assert_public, search_indexes
 from tests.database.graphs import ALZHEIMERS, clinic, write_graph
@@ -41,7 +40,7 @@ def test_only_a_small_graph_is_indexed_within_the_switch(loaded, tmp_path, monke
 
     def watched(*arguments):
         seen.append("kgbuild_embedding" in search_indexes())
-        publish(*arguments)
+        return publish(*arguments)
 
     monkeypatch.setattr(online, "_publish", watched)
     monkeypatch.setattr(online, "FEW_NODES", few)
@@ -55,7 +54,7 @@ def test_only_a_small_graph_is_indexed_within_the_switch(loaded, tmp_path, monke
 
 def test_only_what_community_has_is_used(loaded):
     constraints = query("SHOW CONSTRAINTS YIELD type")["type"]
-    assert [kind.endswith("UNIQUENESS") for kind in constraints] == [True] * 3
+    assert [kind.endswith("UNIQUENESS") for kind in constraints] == [True] * 2
     assert set(query("SHOW DATABASES YIELD name")["name"]) == {"neo4j", "system"}
 
 
@@ -75,18 +74,39 @@ def test_the_users_indexes_and_constraints_are_kept(their_schema, tmp_path, capl
     assert "your index mine_vectors is in its place" in caplog.text
 
 
-def test_an_index_in_the_way_of_the_constraint_is_refused(their_schema, loaded, tmp_path):
+def test_the_users_index_or_nodes_may_stand_in_the_way_of_a_constraint(their_schema, tmp_path, caplog):
     query("DROP CONSTRAINT kgbuild_entity_code", write=True)
     query("CREATE INDEX mine FOR (n:Entity) ON n.code", write=True)
-    with pytest.raises(DatabaseError, match=r"an index of yours on :Entity\(code\)"):
-        load(write_graph(tmp_path / "new", *clinic(seed=1)))
-    assert_holds_only(*loaded)
+    query("DROP CONSTRAINT kgbuild_concept_code", write=True)
+    query("CREATE (:Concept {code: 'twice'}), (:Concept {code: 'twice'})", write=True)
+    load(write_graph(tmp_path / "new", *clinic(seed=1)))
+    assert_public(*clinic(seed=1))
+    assert ":Entity(code), as an index of yours is in its place" in caplog.text
+    assert ":Concept(code), as some nodes of yours have the same code" in caplog.text
+    assert (query(THEIRS)["name"].tolist(), len(query("MATCH (c:Concept {code: 'twice'}) RETURN c"))) == (["mine"], 2)
 
 
-def test_a_database_from_before_the_marker_and_the_indexes_is_read_and_replaced(loaded, tmp_path):
-    for statement in ("DROP INDEX kgbuild_names", "DROP INDEX kgbuild_embedding", "MATCH (m:_KgbuildSwitch) DELETE m"):
+AS_RELEASED = (
+    "DROP INDEX kgbuild_names",
+    "DROP INDEX kgbuild_embedding",
+    "CREATE CONSTRAINT kgbuild_load FOR (load:_KgbuildLoad) REQUIRE load.only IS UNIQUE",
+    "CREATE CONSTRAINT kgbuild_staged_code FOR (node:_KgbuildStaged) REQUIRE node.code IS UNIQUE",
+    "MATCH (n:_KgbuildSwitch|Concept) DETACH DELETE n",
+    "MATCH ()-[r:IS_A]->() DELETE r",
+    "MATCH (n:Entity|Build) SET n._kgbuild = true",
+    "MATCH (a:CCS), (b:Lab) CREATE (a)-[:KNOWN {relation: 'related', category: 'c', source: 'f', _kgbuild: true}]->(b)",
+    "MATCH (b:Build) REMOVE b.loaded_keys, b.concepts, b.is_a, b.maps_to SET b.known_pairs = 1, b.since_dropped = 1",
+    "MATCH (b:Build) SET b._kgbuild_keys = keys(b) + '_kgbuild_keys'",
+)
+
+
+def test_a_database_of_an_earlier_version_is_replaced_and_no_bookkeeping_but_the_marker_is_left(loaded, tmp_path):
+    for statement in AS_RELEASED:
         query(statement, write=True)
     assert_public(*loaded)
     load(write_graph(tmp_path / "new", *clinic(seed=1)))
     assert_holds_only(*clinic(seed=1))
     assert len(search_indexes()) == 2
+    keys = query("MATCH (n) OPTIONAL MATCH (n)-[r]->() UNWIND keys(n) + coalesce(keys(r), []) AS key RETURN key")["key"]
+    assert not [key for key in keys if key.startswith("_") or key == "since_dropped"]
+    assert [label for label in query("CALL db.labels()")["label"] if label.startswith("_")] == ["_KgbuildSwitch"]

@@ -7,6 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.csv
 
+from kgbuild.database.load.concepts import MARK, Concepts
 from kgbuild.database.load.properties import (
     KNOWN_TEXTS,
     Properties,
@@ -31,16 +32,18 @@ def write_import_csv(
     precedes: Sequence[pa.RecordBatch],
     folder: Path,
     known: Sequence[Properties] = (),
+    concepts: Concepts | None = None,
 ) -> list[str]:
-    """Write nodes.csv, build.csv, edges.csv and any precedes.csv and known.csv into `folder`, which must exist.
+    """Write nodes.csv, build.csv, edges.csv and a file for each other kind that has rows, into `folder`.
 
     `known` is from `known_rows`. Returns the options that make `neo4j-admin database import full neo4j` read the
     files, when it is run in `folder`.
     """
+    concepts = concepts or Concepts()
     codes = pa.array(graph.nodes["code"].tolist(), pa.string())
     _write_edges(edges, EDGE_SCHEMA, codes, folder / "edges.csv")
     line_breaks = _write_nodes(graph, folder / "nodes.csv")
-    line_breaks |= _write_build(build_properties(graph.manifest, len(known)), folder / "build.csv")
+    line_breaks |= _write_build(build_properties(graph.manifest, known, concepts), folder / "build.csv")
     # The current release refuses a path that names no folder.
     files = ["--nodes=Entity=./nodes.csv", "--nodes=Build=./build.csv", "--relationships=ASSOCIATED_WITH=./edges.csv"]
     if any(map(len, precedes)):
@@ -49,6 +52,12 @@ def write_import_csv(
     if known:
         line_breaks |= _write_known(known, codes, folder / "known.csv")
         files.append("--relationships=KNOWN=./known.csv")
+    if len(concepts.nodes):
+        line_breaks |= _write_concepts(concepts.numbered(len(codes)), folder / "concepts.csv")
+        files.append("--nodes=Concept=./concepts.csv")
+    for kind, links in concepts.numbered_links(codes):
+        _write_rows(file := folder / f"{kind.lower()}.csv", [":START_ID", ":END_ID", f"{MARK}:boolean"], _rows(links))
+        files.append(f"--relationships={kind}=./{file.name}")
     # Only where needed, as it keeps the importer from reading a file on several threads.
     return [*_OPTIONS, f"--multiline-fields={_text(line_breaks)}", *files]
 
@@ -81,8 +90,18 @@ def _write_nodes(graph: Graph, file: Path) -> bool:
     types = {"patients": "long", "events": "long", "embedding": "double[]"}
     header = [":ID", ":LABEL", *(f"{key}:{types.get(key, 'string')}" for key in NODE_SCHEMA.names), "_kgbuild:boolean"]
     nodes = (node for batch in node_batches(graph, 1_000) for node in batch)
-    rows = ([place, node["domain"], *node.values(), True] for place, node in enumerate(nodes))
+    rows = ([place, node["domain"], *node.values()] for place, node in enumerate(nodes))
     return _write_rows(file, header, rows)
+
+
+def _write_concepts(concepts: pa.Table, file: Path) -> bool:
+    return _write_rows(
+        file, [f"{key}:boolean" if key == MARK else key for key in concepts.column_names], _rows(concepts)
+    )
+
+
+def _rows(table: pa.Table) -> Iterable[Iterable[object]]:
+    return zip(*table.to_pydict().values(), strict=True)
 
 
 def _write_build(build: Properties, file: Path) -> bool:
@@ -108,4 +127,4 @@ def _write_edges(batches: Iterable[pa.RecordBatch], schema: pa.Schema, codes: pa
 
 
 def _write_known(known: Sequence[Properties], codes: pa.Array, file: Path) -> bool:
-    return _write_rows(file, [":START_ID", ":END_ID", *KNOWN_TEXTS, "_kgbuild:boolean"], known_values(known, codes))
+    return _write_rows(file, [":START_ID", ":END_ID", *KNOWN_TEXTS], known_values(known, codes))

@@ -5,9 +5,9 @@ import time
 from typing import Any
 
 from neo4j import ManagedTransaction, Record, Session
-from neo4j.exceptions import ClientError
+from neo4j.exceptions import ClientError, Neo4jError
 
-from kgbuild.database.conventions import EMBEDDING_INDEX, NAME_INDEX
+from kgbuild.database.conventions import CONCEPT_INDEX, EMBEDDING_INDEX, NAME_INDEX
 from kgbuild.database.load.transactions import run, statements
 from kgbuild.errors import DatabaseError
 
@@ -16,25 +16,39 @@ log = logging.getLogger(__name__)
 MAX_RANK = 4096  # Of a vector index.
 
 # The type, labels and properties of each. A name alone does not make an index ours.
-_OURS = {
+_EARLIER = {
     "kgbuild_load": ("RANGE", ["_KgbuildLoad"], ["only"]),
     "kgbuild_staged_code": ("RANGE", ["_KgbuildStaged"], ["code"]),
+}
+_OURS = _EARLIER | {
     "kgbuild_entity_code": ("RANGE", ["Entity"], ["code"]),
+    "kgbuild_concept_code": ("RANGE", ["Concept"], ["code"]),
     NAME_INDEX: ("FULLTEXT", ["Entity"], ["name", "code"]),
+    CONCEPT_INDEX: ("FULLTEXT", ["Concept"], ["name", "code"]),
     EMBEDDING_INDEX: ("VECTOR", ["Entity"], ["embedding"]),
+}
+_IN_THE_WAY = {
+    "Neo.ClientError.Schema.IndexAlreadyExists": "an index of yours is in its place",
+    "Neo.DatabaseError.Schema.ConstraintCreationFailed": "some nodes of yours have the same code",
 }
 
 
 def create_constraints(session: Session) -> None:
-    try:
-        _change(session, "schema")
-    except ClientError as error:
-        if error.code != "Neo.ClientError.Schema.IndexAlreadyExists":
-            raise
-        raise DatabaseError(
-            "Not loaded: an index of yours on :Entity(code) stands where kgbuild needs a uniqueness constraint. "
-            "Drop the index, as the constraint brings one of its own, or load into another database."
-        ) from error
+    """A load does without one that the user's index or nodes rule out."""
+    if _EARLIER.keys() & _our_indexes(session):
+        _change(session, "drop_earlier_schema")
+    for label, statement in zip(("Entity", "Concept"), statements("schema"), strict=True):
+        try:
+            _apply(session, statement, {})
+        except Neo4jError as error:
+            if error.code not in _IN_THE_WAY:
+                raise
+            log.warning("There is no uniqueness constraint on :%s(code), as %s.", label, _IN_THE_WAY[error.code])
+
+
+def drop_concept_index(session: Session) -> None:
+    if CONCEPT_INDEX in _our_indexes(session):
+        _change(session, "drop_concept_index")
 
 
 def drop_embedding_index(session: Session, *, unless_rank: int | None = None) -> None:
@@ -51,9 +65,9 @@ def create_indexes(session: Session) -> list[str]:
     if rank > MAX_RANK:
         log.warning("Neo4j cannot index embeddings of rank %d. Build with --rank %d or less.", rank, MAX_RANK)
     if not 0 < rank <= MAX_RANK:
-        return [NAME_INDEX]
+        return [NAME_INDEX, CONCEPT_INDEX]
     _change(session, "index_embeddings", rank=rank)
-    return [NAME_INDEX, EMBEDDING_INDEX]
+    return [NAME_INDEX, CONCEPT_INDEX, EMBEDDING_INDEX]
 
 
 def await_indexes(session: Session, names: list[str]) -> None:
@@ -95,13 +109,17 @@ def _shape(index: Record) -> tuple[str, list[str], list[str]]:
 
 
 def _change(session: Session, name: str, **parameters: Any) -> None:
-    def change(transaction: ManagedTransaction, statement: str) -> None:
+    for statement in statements(name):
+        _apply(session, statement, parameters)
+
+
+def _apply(session: Session, statement: str, parameters: dict[str, Any]) -> None:
+    def change(transaction: ManagedTransaction) -> None:
         transaction.run(statement, parameters).consume()
 
-    for statement in statements(name):
-        try:
-            session.execute_write(change, statement)
-        except ClientError as error:
-            # IF NOT EXISTS does not cover a load that creates the same thing at the same moment.
-            if error.code != "Neo.ClientError.Schema.EquivalentSchemaRuleAlreadyExists":
-                raise
+    try:
+        session.execute_write(change)
+    except ClientError as error:
+        # IF NOT EXISTS does not cover a load that creates the same thing at the same moment.
+        if error.code != "Neo.ClientError.Schema.EquivalentSchemaRuleAlreadyExists":
+            raise

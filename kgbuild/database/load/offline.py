@@ -5,10 +5,13 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from math import ceil
 from pathlib import Path
+from typing import NoReturn
+
+from neo4j import ManagedTransaction, Session
 
 from kgbuild.database.connection import managed_target, open_sessions
 from kgbuild.database.load import indexes
-from kgbuild.database.load.foreign_data import data_beside_the_graph, refuse_data_in_the_way
+from kgbuild.database.load.additions import find_additions, refuse_copies, retire
 from kgbuild.database.load.import_csv import write_import_csv
 from kgbuild.database.load.import_parquet import write_import_parquet
 from kgbuild.database.load.payload import Payload
@@ -29,6 +32,10 @@ _SWITCH_ATTEMPTS = 2
 
 class CannotImport(DatabaseError):
     """Only an online load is safe. The message says why, to follow the word "because"."""
+
+
+class _Found(Exception):
+    """Carries the answer out of a transaction that is to be rolled back."""
 
 
 def load_offline(payload: Payload, server: ManagedServer, track: Progress) -> RunningServer:
@@ -57,11 +64,34 @@ def _inspect(server: ManagedServer) -> str:
         committing = set(session.execute_write(run, "list_commits"))
         while committing := committing and committing & set(session.execute_write(run, "list_commits")):
             time.sleep(0.05)
-        if not store_files.is_sealed(server.folder, fingerprint):
-            if theirs := data_beside_the_graph(session):
-                raise CannotImport(f"an import would drop data that kgbuild did not write: {', '.join(theirs[:5])}")
-            session.execute_write(refuse_data_in_the_way)
+        if not store_files.is_sealed(server.folder, fingerprint) and (theirs := _users_data(session)):
+            raise CannotImport(f"an import would drop data that kgbuild did not write: {', '.join(theirs[:5])}")
     return fingerprint
+
+
+def _users_data(session: Session) -> list[str]:
+    """What an online load keeps and an import would drop, in words."""
+    if theirs := indexes.foreign_indexes(session):
+        return [f"the index or constraint {name}" for name in theirs]
+
+    def rehearse(transaction: ManagedTransaction) -> NoReturn:
+        run(transaction, "abandon_staged")
+        is_tidy = not run(transaction, "count_retired")[0]["nodes"]
+        retired = retire(transaction)
+        additions = find_additions(transaction, retired.build)
+        if is_tidy:
+            refuse_copies(retired, additions)
+        counts = {
+            "{:,} node(s)": run(transaction, "count_others")[0]["nodes"],
+            "additions to {:,} node(s)": len(additions.nodes),
+            "{:,} added or annotated relationship(s)": len(additions.edges),
+        }
+        raise _Found([text.format(count) for text, count in counts.items() if count])
+
+    try:
+        session.execute_write(rehearse)
+    except _Found as found:
+        return found.args[0]
 
 
 def _import(payload: Payload, builder: ManagedServer, release: Release, track: Progress) -> None:
@@ -69,7 +99,14 @@ def _import(payload: Payload, builder: ManagedServer, release: Release, track: P
     edges = track(edge_batches(payload.graph, BATCH), "Writing import files", ceil(payload.edges / BATCH))
     with ThreadPoolExecutor(1) as pool:
         prepared = pool.submit(builder.prepare)
-        options = write(payload.graph, edges, precedes_batches(payload.graph, BATCH), builder.folder, payload.known)
+        options = write(
+            payload.graph,
+            edges,
+            precedes_batches(payload.graph, BATCH),
+            builder.folder,
+            payload.known,
+            payload.concepts,
+        )
         prepared.result()
     log.info("Importing %s edges into a new store.", f"{payload.edges:,}")
     builder.run_import(options)

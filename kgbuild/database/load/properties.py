@@ -1,7 +1,7 @@
 """A graph folder's contents as the values that Neo4j stores."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from kgbuild.database.load.concepts import Concepts
 from kgbuild.graph.graph_folder import Graph
 from kgbuild.graph.graph_format import NODE_SCHEMA, codes_in, finite
 from kgbuild.graph.known_pairs import known_pairs
@@ -17,7 +18,6 @@ from kgbuild.support.folders import Manifest
 Properties = dict[str, Any]
 
 KNOWN_TEXTS = ["relation", "category", "source"]
-KNOWN_KEYS = [*KNOWN_TEXTS, "_kgbuild"]
 
 
 def node_batches(graph: Graph, size: int) -> Iterator[list[Properties]]:
@@ -28,6 +28,9 @@ def node_batches(graph: Graph, size: int) -> Iterator[list[Properties]]:
             vector = np.array(node["embedding"] or [], dtype=float)
             if not (vector.any() and np.isfinite(vector).all()):
                 node["embedding"] = None  # It has no direction, so a cosine with it is undefined.
+            # retire.cypher knows kgbuild's codes by these, and needs a mark only on one that lacks them.
+            is_bare = node["embedding"] is None and None in (node["patients"], node["events"])
+            node["_kgbuild"] = is_bare or None
         yield nodes
 
 
@@ -37,16 +40,17 @@ def edge_arrays(edges: pa.RecordBatch, codes: pa.Array) -> dict[str, pa.Array]:
     return ends | {key: finite(edges[key]) for key in edges.schema.names if key not in ends}
 
 
-def edge_columns(edges: pa.RecordBatch) -> Properties:
-    """One list a column, with the ends as positions in the list `codes`."""
+def edge_columns(edges: pa.RecordBatch, ids: Mapping[str, str]) -> Properties:
+    """One list a column, with the ends as positions in the list `nodes`, which has the `ids` of their codes."""
     codes = codes_in(edges)
-    return {key: array.to_pylist() for key, array in ({"codes": codes} | edge_arrays(edges, codes)).items()}
+    columns = {key: array.to_pylist() for key, array in edge_arrays(edges, codes).items()}
+    return columns | {"nodes": [ids[code] for code in codes.to_pylist()]}
 
 
 def known_values(known: Sequence[Properties], codes: pa.Array) -> Iterator[list[object]]:
-    """For each of `known_rows`, the ends, as positions in `codes`, and then the values of KNOWN_KEYS."""
+    """For each of `known_rows`, the ends, as positions in `codes`, and then the values of KNOWN_TEXTS."""
     places = {code: place for place, code in enumerate(codes.to_pylist())}
-    return ([places[pair["one"]], places[pair["other"]], *(pair[key] for key in KNOWN_TEXTS), True] for pair in known)
+    return ([places[pair["one"]], places[pair["other"]], *(pair[key] for key in KNOWN_TEXTS)] for pair in known)
 
 
 def known_rows(graph: Graph, path: Path) -> list[Properties]:
@@ -59,10 +63,17 @@ def known_rows(graph: Graph, path: Path) -> list[Properties]:
     ]
 
 
-def build_properties(manifest: Manifest, known: int) -> Properties:
+def build_properties(manifest: Manifest, known: Sequence[Properties], concepts: Concepts) -> Properties:
     """The :Build node. It lists its own keys, so that a later load can tell what somebody has added."""
-    build = flatten(manifest) | {"known_pairs": known, "_kgbuild": True}
-    return build | {"_kgbuild_keys": [*build, "_kgbuild_keys"]}
+    loaded = {
+        "known_pairs": len(known),
+        "known_pairs_file": known[0]["source"] if known else None,
+        "concepts": len(concepts.nodes),
+        "is_a": len(concepts.is_a),
+        "maps_to": len(concepts.maps_to),
+    }
+    build = flatten(manifest | loaded)
+    return build | {"loaded_keys": [*build, "loaded_keys"]}
 
 
 def flatten(manifest: Manifest, prefix: str = "") -> Properties:

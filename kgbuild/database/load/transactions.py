@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -13,6 +14,10 @@ from kgbuild.database.packaged_files import LOADERS
 from kgbuild.errors import DatabaseError
 
 Result = TypeVar("Result")
+
+
+class _Vanished(Exception):
+    """The node that holds the claim was deleted."""
 
 
 class _Unspelt(list[Any]):
@@ -39,7 +44,11 @@ class LoadWriter:
     def __init__(self, sessions: Sessions) -> None:
         self._sessions = sessions
         self._id = uuid.uuid4().hex
-        self._write(lambda transaction: run(transaction, "claim", load=self._id))
+        while True:  # An earlier load may remove the node as it ends.
+            self._write(lambda transaction: run(transaction, "open_claim"))
+            with suppress(_Vanished):
+                self._write(self._claim)
+                return
 
     def transact(self, work: Callable[[ManagedTransaction], Result]) -> Result:
         """Do `work` in one transaction, during which no other load can write."""
@@ -53,15 +62,16 @@ class LoadWriter:
     def run(self, name: str, **parameters: Any) -> list[Record]:
         return self.transact(lambda transaction: run(transaction, name, **parameters))
 
-    def add(self, name: str, **parameters: Any) -> None:
+    def add(self, name: str, **parameters: Any) -> list[Record]:
         """Like `run`, for several threads at once: the claim is checked last, so only the commits take turns."""
 
-        def guarded(transaction: ManagedTransaction) -> None:
-            run(transaction, name, **parameters)
+        def guarded(transaction: ManagedTransaction) -> list[Record]:
+            rows = run(transaction, name, **parameters)
             self._check_claim(transaction)
+            return rows
 
         try:
-            self._write(guarded)
+            return self._write(guarded)
         except Neo4jError:
             self.check()  # The likely cause is that a newer load has deleted our nodes.
             raise
@@ -74,8 +84,18 @@ class LoadWriter:
         with self._sessions() as session:
             return session.execute_write(work)  # Which retries after a deadlock.
 
+    def _claim(self, transaction: ManagedTransaction) -> None:
+        try:
+            run(transaction, "claim", load=self._id)
+        except Neo4jError as error:
+            if error.code == "Neo.ClientError.Statement.EntityNotFound":
+                raise _Vanished from error
+            raise
+        if not run(transaction, "check_claim", load=self._id):
+            raise _Vanished
+
     def _check_claim(self, transaction: ManagedTransaction) -> None:
-        if [row["held"] for row in run(transaction, "check_claim", load=self._id)] != [True]:
+        if {row["held"] for row in run(transaction, "check_claim", load=self._id)} != {True}:
             raise DatabaseError(
                 "Another `kgbuild load` has started on this database, so this one gave way. "
                 "If you want this graph instead, load it again."

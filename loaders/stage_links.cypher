@@ -1,0 +1,5 @@
+// IS_A or MAPS_TO. The mark tells these from the user's own. The columns come as in stage_edges.cypher.
+WITH [id IN $nodes | head(COLLECT { MATCH (node) WHERE elementId(node) = id RETURN node })] AS nodes
+UNWIND range(0, size($source) - 1) AS i
+WITH nodes[$source[i]] AS source, nodes[$target[i]] AS target
+CREATE (source)-[:$($type) {from_kgbuild: true}]->(target)
