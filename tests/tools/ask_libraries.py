@@ -5,21 +5,20 @@ python ask_libraries.py CYPHER LANGCHAIN_EXAMPLE GRAPHRAG_EXAMPLE
 
 import json
 import sys
+from contextlib import suppress
 
 
 def langchain(cypher, example):
     from langchain_core.runnables import RunnableLambda
-    from langchain_neo4j import Neo4jGraph
 
     prompts = []
     names = {"llm": RunnableLambda(lambda prompt: prompts.append(prompt.to_string()) or cypher)}
     exec(example, names)
-    enhanced = Neo4jGraph(enhanced_schema=True, driver_config={"telemetry_disabled": True})
-    enhanced.close()
-    return {"schema": names["graph"].schema, "enhanced": enhanced.schema, "prompt": prompts[0], "found": prompts[1]}
+    return {"schema": names["graph"].schema, "prompt": prompts[0], "found": prompts[1]}
 
 
 def graphrag(cypher, example):
+    from neo4j.exceptions import ClientError
     from neo4j_graphrag.llm import LLMInterface, LLMResponse
     from neo4j_graphrag.schema import get_schema
 
@@ -34,7 +33,10 @@ def graphrag(cypher, example):
 
     names = {"llm": Scripted("scripted")}
     exec(example, names)
-    return {"schema": get_schema(names["driver"]), "prompt": prompts[0], "found": str(names["result"].items)}
+    seen = {"schema": get_schema(names["driver"]), "prompt": prompts[0], "found": str(names["result"].items)}
+    with suppress(ClientError):
+        seen["enhanced"] = get_schema(names["driver"], is_enhanced=True)
+    return seen
 
 
 if __name__ == "__main__":

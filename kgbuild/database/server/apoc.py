@@ -13,7 +13,7 @@ from kgbuild.support.downloads import is_offline
 
 log = logging.getLogger(__name__)
 
-# Maven's repository has no APOC for the current Neo4j. What is allowed of this one works on both releases.
+# Maven's repository has no APOC for the current Neo4j. This one runs there, but for apoc.any.property.
 APOC_PINS = LOADERS / "apoc-jars.txt"
 # All that the MCP server, langchain-neo4j and neo4j-graphrag call to read a schema. None of it writes.
 ALLOWED = (
