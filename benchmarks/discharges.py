@@ -127,13 +127,18 @@ def describe(name: str, cohort: Discharges, data: Path, work: Path) -> None:
     print(f"  its own check: {graph.manifest['held_out']}")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def parsed_arguments(description: str | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data", type=Path, default=os.environ.get("KGBUILD_TEST_DATA"))
     parser.add_argument("--tuning", action="store_true")
     arguments = parser.parse_args()
     if arguments.data is None:
         parser.error("give the folder of public data sets with --data or KGBUILD_TEST_DATA")
+    return arguments
+
+
+def main() -> None:
+    arguments = parsed_arguments(__doc__)
     logging.disable(logging.WARNING)
     everyone = Discharges.read(arguments.data)
     if arguments.tuning:

@@ -6,9 +6,7 @@ Of each family of PheCodes the commonest in the graph is taken, and those are ra
 those of rank 4, 8, 12, 16 and 20. `PatientVectors` was designed on the diagnoses and discharges of `--tuning`.
 """
 
-import argparse
 import logging
-import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,7 +21,7 @@ from sklearn.metrics import log_loss, roc_auc_score
 from sklearn.model_selection import StratifiedKFold
 
 import kgbuild
-from benchmarks.discharges import Discharges
+from benchmarks.discharges import Discharges, parsed_arguments
 
 _LABELLED, _TESTED, _CHOSEN = 500, 4000, 50
 _PENALTIES = np.logspace(-1.5, 2, 8)
@@ -93,12 +91,7 @@ def describe(title: str, aucs: pd.DataFrame) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=os.environ.get("KGBUILD_TEST_DATA"))
-    parser.add_argument("--tuning", action="store_true")
-    arguments = parser.parse_args()
-    if arguments.data is None:
-        parser.error("give the folder of public data sets with --data or KGBUILD_TEST_DATA")
+    arguments = parsed_arguments(__doc__)
     logging.disable(logging.WARNING)
     everyone = Discharges.read(arguments.data)
     others = everyone.part(0.5, 0.7) if arguments.tuning else everyone.part(0.7, 1)
