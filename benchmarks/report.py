@@ -1,25 +1,28 @@
 """The report's size, and how soon it answers in Chromium, for a graph of random numbers.
 
-python -m benchmarks.report [--codes 10000] [--edges 10000000]
+python -m benchmarks.report [--codes 9586] [--edges 10000000] [--baseline CHECKOUT] [--folder FOLDER]
+
+--baseline names another checkout of kgbuild, whose report of the same graph is opened in turn with this one.
+--folder keeps the reports, and a later run with it only opens them again.
 """
 
 import argparse
 import os
 import shutil
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import comb
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from playwright.sync_api import Browser, Page, sync_playwright
 
-import kgbuild
 from kgbuild.codes import domain_of
 from kgbuild.graph.graph_format import (
     EDGE_SCHEMA,
@@ -34,7 +37,8 @@ from kgbuild.graph.graph_format import (
 )
 
 RANK = 100
-REPEATS = 9
+REPEATS = 5
+SOURCE_CODES = 160_000
 _PAINTED = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
 
 
@@ -105,52 +109,91 @@ def write_random_graph(folder: Path, codes: int, edges: int) -> Path:
     return folder
 
 
-def seconds(action: Callable[[], object], page: Page | None = None) -> float:
-    start = time.perf_counter()
+def write_map(path: Path, graph: Path) -> Path:
+    """Invented ICD codes with names, about as many as the open tables have for diagnoses and procedures together."""
+    codes = pq.read_table(graph / NODES)["code"].to_pylist()
+    phecodes = [code.removeprefix("PheCode:") for code in codes if code.startswith("PheCode:")]
+    rows = ["icd10cm,icd10cm_str,phecode"]
+    for place in range(SOURCE_CODES):
+        # One in seven is short enough for its name to be kept.
+        detail = f"{place // 7 // 2600}{place % 7 or ''}"
+        code = f"{chr(65 + place // 7 % 26)}{place // 7 // 26 % 100:02}.{detail}"
+        rows.append(f"{code},Simulated source term {place} of the usual length,{phecodes[place // 7 % len(phecodes)]}")
+    path.write_text("\n".join(rows))
+    return path
+
+
+def write_reports(folder: Path, codes: int, edges: int, baseline: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as work:
+        graph = write_random_graph(Path(work) / "graph", codes, edges)
+        runs = [("this", Path(__file__).parents[1], ["--map", str(write_map(Path(work) / "map.csv", graph))])]
+        for name, checkout, options in runs + ([("baseline", baseline, [])] if baseline else []):
+            command = [sys.executable, "-m", "kgbuild", "report", str(graph), "--out", str(folder / f"{name}.html")]
+            start = time.perf_counter()
+            subprocess.run([*command, *options], cwd=checkout, check=True)
+            print(f"That took {time.perf_counter() - start:.0f} s.\n", flush=True)
+
+
+def timed(browser: Browser, page: Page, action: Callable[[], object]) -> tuple[float, float]:
+    """Seconds until the page is painted again: on the clock, and of CPU in all of the browser's processes."""
+    session = browser.new_browser_cdp_session()
+
+    def used() -> dict[int, float]:
+        return {each["id"]: each["cpuTime"] for each in session.send("SystemInfo.getProcessInfo")["processInfo"]}
+
+    before, start = used(), time.perf_counter()
     action()
-    if page:
-        page.evaluate(_PAINTED)
-    return time.perf_counter() - start
+    page.evaluate(_PAINTED)
+    return time.perf_counter() - start, sum(cpu - before.get(process, 0) for process, cpu in used().items())
 
 
-def measure_page(page: Page, report: Path) -> Iterator[tuple[str, float]]:
+def measure_page(browser: Browser, report: Path) -> dict[str, tuple[float, float]]:
+    page = browser.new_page(viewport={"width": 1400, "height": 900})
+    page.set_default_timeout(120_000)
+
     def open_page() -> None:
         page.goto(report.as_uri())
-        page.wait_for_selector("body:not([aria-busy])")
+        page.wait_for_function("() => !document.body.hasAttribute('aria-busy')")
 
-    yield "Open, with every chart drawn", seconds(open_page, page)
-    page.focus("#search")
+    def see_map() -> None:
+        page.evaluate("document.getElementById('map').scrollIntoView()")
+        page.wait_for_function("() => document.querySelector('#map .point')")
+
     actions: dict[str, Callable[[], object]] = {
-        "Type a letter that every name holds": lambda: page.keyboard.press("s"),
+        "Open": open_page,
+        "First search, for a letter that every name holds": lambda: page.fill("#search", "s"),
+        "Search for two words": lambda: page.fill("#search", "concept 77"),
         "Choose a code": lambda: page.keyboard.press("Enter"),
-        "Sort the table": lambda: page.dispatch_event("#neighbours th:last-child button", "click"),
-        "Zoom the map": lambda: page.evaluate("void Plotly.relayout('map', {'xaxis.range[0]': -50 * Math.random()})"),
+        "Scroll to the map of all codes": see_map,
     }
-    times: dict[str, list[float]] = {label: [] for label in actions}
-    for repeat in range(REPEATS):
-        page.fill("#search", f"{repeat + 1} ")
-        for label, action in actions.items():
-            times[label].append(seconds(action, page))
-    yield from ((f"{label}, median of {REPEATS}", median(each)) for label, each in times.items())
+    measured = {label: timed(browser, page, action) for label, action in actions.items()}
+    page.close()
+    return measured
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--codes", type=int, default=10_000)
+    parser.add_argument("--codes", type=int, default=9_586)
     parser.add_argument("--edges", type=int, default=10_000_000)
+    parser.add_argument("--baseline", type=Path)
+    parser.add_argument("--folder", type=Path)
     arguments = parser.parse_args()
     if not (path := find_chromium()):
         parser.error("install Chromium, or set KGBUILD_CHROMIUM to its path")
 
     with tempfile.TemporaryDirectory() as work:
-        graph = write_random_graph(Path(work) / "graph", arguments.codes, arguments.edges)
-        report = Path(work) / "report.html"
-        print(f"| {arguments.codes:,} codes, {arguments.edges:,} edges | Measured |\n|---|---|")
-        print(f"| Write the report | {seconds(lambda: kgbuild.report(graph, report)):.0f} s |")
-        print(f"| File size | {report.stat().st_size / 1e6:.1f} MB |", flush=True)
+        folder = Path(arguments.folder or work).resolve()
+        folder.mkdir(exist_ok=True)
+        if not (folder / "this.html").exists():
+            write_reports(folder, arguments.codes, arguments.edges, arguments.baseline)
+        reports = [report for name in ("this", "baseline") if (report := folder / f"{name}.html").exists()]
         with chromium(path) as browser:
-            for label, taken in measure_page(browser.new_page(viewport={"width": 1400, "height": 1200}), report):
-                print(f"| {label} | {taken:.2f} s |")
+            rounds = [[measure_page(browser, report) for report in reports] for _ in range(REPEATS)]
+            headings = (f"{report.stem}, {report.stat().st_size / 1e6:.1f} MB" for report in reports)
+            print(f"| Median of {REPEATS} | {' | '.join(headings)} |\n|---{'|---' * len(reports)}|")
+            for label in rounds[0][0]:
+                medians = np.median([[each[label] for each in pages] for pages in rounds], axis=0)
+                print(f"| {label} | {' | '.join(f'{clock:.2f} s ({cpu:.2f} s of CPU)' for clock, cpu in medians)} |")
             print(f"\nChromium {browser.version} without a GPU, on {os.cpu_count()} cores.")
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from kgbuild.ontology import Ontology
+from kgbuild.ontology.finding.name_words import synonyms
 
 # NDCs would take more bytes than the other codes together, and nobody knows one by heart.
 _NOT_AS_CODES = ("NDC", "DrugName")
@@ -28,5 +29,16 @@ def search_terms(ontology: Ontology) -> dict[str, Any]:
         "isA": ontology.is_a[["child", "parent"]].to_numpy().tolist(),
         "sources": sources.reset_index().to_numpy().tolist(),
         "names": named[["code", "name", "target"]].to_dict("list"),
-        "synonyms": [],
+        "synonyms": _synonyms(),
+    }
+
+
+def _synonyms() -> dict[str, Any]:
+    """The page lists every meaning of an abbreviation, so it need not tell the sure from the ambiguous."""
+    tables = synonyms()
+    meanings = {"short": {**tables.short, **tables.usual, **tables.ambiguous}, "same": tables.same}
+    return {
+        **{name: [(" ".join(words), others) for words, others in table.items()] for name, table in meanings.items()},
+        "drugClasses": [(" ".join(words), code) for words, code in tables.drug_classes.items()],
+        "spellings": sorted(tables.spellings),
     }

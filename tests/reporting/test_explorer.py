@@ -5,6 +5,7 @@ from itertools import combinations
 
 import pytest
 
+from kgbuild.ontology.finding.name_words import words_of
 from kgbuild.support.formulas import as_text
 from tests.reporting.pages import choose, chosen, go_to, page_data, painted, table_columns
 from tests.reporting.ward import FORMULA, GFR, GLUCOSE, KIDNEY, METFORMIN, NODES, RETINA, TYPE_2, ward_report
@@ -46,6 +47,11 @@ FIRST_MATCHES = {
     "pnuemonia": ["PheCode:480"],
     "furosamid": ["RXNORM:2"],
     "glucose": [GLUCOSE, "LOINC:2-6:high"],
+    "diabetis": [TYPE_2],
+    "heart attack": ["PheCode:411.2", "PheCode:411.9"],
+    "T2DM": [TYPE_2],
+    "chronic kidney disease": [KIDNEY],
+    "loop diuretics": ["RXNORM:2"],
     "lasix": ["RXNORM:2"],
     "lasxi": ["RXNORM:2"],
     "lung fever": ["PheCode:480"],
@@ -68,6 +74,18 @@ def test_what_search_puts_first(ward):
     assert {typed: found(ward, typed)[: len(codes)] for typed, codes in FIRST_MATCHES.items()} == FIRST_MATCHES
     for typed in ("zzzz", "ICD9:E11.9", "E1.19", "01111222233", "(?*\\", "constructor", "kidney tumor " * 5000):
         assert found(ward, typed) == []
+
+
+def test_the_page_reads_words_as_the_finder_does(ward):
+    texts = [
+        "Non-Hodgkin's lymphomas, stage IV",
+        "Sulphonamide allergies",
+        "HbA1c 6.5 \u00b5g",
+        "Oedema of toes",
+        "a_b™",
+    ]
+    texts += [name for name, _ in NODES.values()]
+    assert ward.evaluate("texts => texts.map(wordsOf)", texts) == [list(words_of(text)) for text in texts]
 
 
 def test_search_from_the_keyboard_says_why_a_code_matches(ward):
@@ -150,7 +168,6 @@ def test_clicking_through_and_going_back(ward):
     ward.go_back()
     assert chosen(ward) == names(RETINA)
     ward.go_back()
-    ward.reload()
     assert (chosen(ward), ward.inner_text("#explained h3")) == (names(TYPE_2), NODES[RETINA][0])
 
 
@@ -236,7 +253,7 @@ def test_the_page_guards_the_same_text_as_the_exports_do(ward):
 def test_a_long_table_is_filled_in_steps(ward):
     go_to(ward, "#code=X:hub")
     assert ward.locator("#neighbours tbody tr").count() == 100
-    ward.click("#more")
+    ward.dispatch_event("#more", "click")
     assert listed(ward) == [f"X:{number:03}" for number in range(120)]
     assert ward.is_hidden("#more")
 

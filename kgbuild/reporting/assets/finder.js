@@ -32,7 +32,8 @@ function entry(kind, name, target, through) {
     const heads = target.domain === "Lab" ? [measured, `${measured} ${level}`, bare] : [bare, ...bare.split(";").map((part) => part.replace(EXCLUDED, " "))];
     return { whole: new Set(wordsOf(name)), heads: heads.map((head) => new Set(wordsOf(head))), affirmed: new Set(wordsOf(name.replace(EXCLUDED, " "))) };
   });
-  return { kind, target, through, forms, text: plain(name).replace(/[ao]e(?=..)|sulph|leuc/g, (part) => BRITISH[part]) };
+  const text = plain(name);
+  return { kind, target, through, forms, text, hinted: american(joinedNon(text)) };
 }
 
 const entries = once(() => {
@@ -41,20 +42,19 @@ const entries = once(() => {
     source.startsWith("DrugName:") ? entry("brand", names[row], termOf(targets[row]), `Also called ${names[row]}`) : entry("source", names[row], termOf(targets[row]), `${source} ${names[row]}`);
   return [...codes.map((item) => entry("node", item.name, item)), ...[...classes.values()].map((term) => entry("class", term.name, term)), ...sources.map(ofSource)];
 });
-const synonyms = once(() => data.terms.synonyms.map((table) => new Map(table.map(([phrase, others]) => [wordsOf(phrase).join(" "), others.map(wordsOf)]))));
-const knownWordsOfNames = once(() => {
+const synonyms = Object.fromEntries(["short", "same", "drugClasses"].map((name) => [name, new Map(data.terms.synonyms[name])]));
+const spellings = once(() => {
   const names = entries().filter(({ kind }) => kind !== "source").map(({ text }) => text);
-  const spelt = new Set([...names, ...synonyms().flatMap((table) => [...table.keys()])].join(" ").match(/\p{L}{4,}/gu));
-  return new Set([...spelt].map(stem));
+  return new Set([...names, ...data.terms.synonyms.spellings].join(" ").match(/\p{L}+/gu));
 });
 
-// An abbreviation on its own is only what it stands for: K is potassium, and not vitamin K.
 function wordingsOf(words) {
-  const [short = new Map(), same = new Map()] = synonyms();
-  const spelt = short.has(words.join(" ")) ? [...short.get(words.join(" ")), words] : rewritten(words, short);
+  const { short, same } = synonyms;
+  const spelt = short.get(words.join(" ")) ?? rewritten(words, short);
   const all = spelt.flatMap((each) => rewritten(each, same)).slice(0, MOST_WORDINGS);
   // One that only adds words, as "diabetes mellitus" does to "diabetes", would favour one of the names that have them.
-  return all.filter((each) => each.length <= words.length || !words.every((word) => each.includes(word)));
+  const adds = (each) => [words, ...all].some((other) => other.length < each.length && other.every((word) => each.includes(word)));
+  return [words, ...all.filter((each) => !adds(each))];
 }
 
 function fitOf({ whole, heads, affirmed }, wordings, typed) {
@@ -72,20 +72,24 @@ function byWords(words) {
   // A cheap test first. The ends of words and their digits may be spelt otherwise in the name.
   const hints = wordings.map((each) => each.filter((word) => !/^\d$/.test(word)).map((word) => word.slice(0, Math.min(5, Math.max(3, word.length - 1)))));
   const isShort = words.join("").length < 3;
-  return entries().flatMap(({ kind, target, through, forms, text }) => {
-    if ((isShort && kind === "source") || !hints.some((each) => each.every((hint) => text.includes(hint)))) return [];
+  // The graph may lack that level of ATC, and have only the classes under it.
+  const drugClass = synonyms.drugClasses.get(words.join(" "));
+  const drugs = drugClass ? [...codes, ...classes.values()].filter(({ code }) => code.startsWith(drugClass)) : [];
+  const named = entries().flatMap(({ kind, target, through, forms, text, hinted }) => {
+    if ((isShort && kind === "source") || !hints.some((each) => each.every((hint) => hinted.includes(hint)))) return [];
     const fit = fitOf(forms(), wordings, words);
     if (fit) return { target, through, rank: BY_FIT[kind][fit] };
     return kind === "node" && words.every((word) => text.includes(word)) ? { target, rank: FIT.inside } : [];
   });
+  return [...named, ...drugs.map((target) => ({ target, rank: FIT.className }))];
 }
 
-function byMendedWords(words) {
-  const known = knownWordsOfNames();
-  const options = words.map((word) => (known.has(word) ? [word] : [...nearWords(word, known), word]));
+function byMendedWords(text) {
+  const known = spellings();
+  const options = speltWords(text).slice(0, MOST_WORDS).map((word) => (known.has(word) ? [word] : [...nearWords(word, known), word]));
   const guesses = new Set([0, 1, 2].map((choice) => options.map((each) => each[Math.min(choice, Math.max(0, each.length - 2))]).join(" ")));
-  return [...guesses].flatMap((guess) =>
-    byWords(guess.split(" ")).map((match) => ({ ...match, through: [`Spelt “${guess}”?`, match.through].filter(Boolean).join(" ") })),
+  return [...guesses].filter((guess) => wordsOf(guess).length).flatMap((guess) =>
+    byWords(wordsOf(guess)).map((match) => ({ ...match, through: [`Spelt “${guess}”?`, match.through].filter(Boolean).join(" ") })),
   );
 }
 
@@ -144,5 +148,5 @@ function matchesOf(typed) {
   const lower = text.toLowerCase();
   const literal = codes.flatMap((target) => (target.name.toLowerCase() === lower ? { target, rank: FIT.whole - 0.1 } : !words.length && target.name.toLowerCase().includes(lower) ? { target, rank: FIT.inside } : []));
   const matches = [...byCode(text), ...literal, ...(words.length ? byWords(words) : [])];
-  return ranked(matches.length || !words.length ? matches : byMendedWords(words));
+  return ranked(matches.length || !words.length ? matches : byMendedWords(text));
 }

@@ -24,11 +24,11 @@ function linesOf(text, fits, most) {
     else lines.push(piece);
   }
   if (lines.length > most) {
-    const kept = [...lines[most - 1]];
-    const ending = `… ${pieces.at(-1)}`;
+    const kept = lines[most - 1].includes(" ") ? lines[most - 1].split(/(?<= )/) : [...lines[most - 1]];
+    const ending = ` … ${pieces.at(-1)}`;
     const tail = fits(ending) ? ending : "…";
     while (kept.length && !fits(kept.join("").trimEnd() + tail)) kept.pop();
     lines.splice(most - 1, Infinity, kept.join("").trimEnd() + tail);
   }
-  return lines.map((line) => line.trimEnd());
+  return lines.map((line) => line.trim());
 }

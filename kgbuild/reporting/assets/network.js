@@ -55,7 +55,7 @@ function layOut(width) {
     });
     return height;
   });
-  const step = isNarrow ? 64 : 88;
+  const step = Math.max(isNarrow ? 56 : 88, (0.8 * Math.max(...heights)) / view.chosen.length);
   view.chosen.forEach((item, order) => {
     const letter = view.chosen.length > 1 ? letterOf(item) : "";
     const text = isNarrow ? letter || "●" : `${letter && `${letter}: `}${shortName(item)}`;
@@ -108,7 +108,7 @@ const nodeFor = (spot) => ({
 function lineFor(edge) {
   const { row, own, other, evidence, direct, pmi, known } = edge;
   const ink = colour(pmi < 0 ? "decoy" : direct === 1 ? "strong" : "weak");
-  const bend = view.chosen.includes(other) ? { type: "curvedCW", roundness: Math.abs(view.chosen.indexOf(own) - view.chosen.indexOf(other)) > 1 ? 0.7 : 0 } : { type: "cubicBezier", forceDirection: "horizontal", roundness: 0.62 };
+  const bend = view.chosen.includes(other) ? { type: "curvedCW", roundness: Math.abs(view.chosen.indexOf(own) - view.chosen.indexOf(other)) > 1 ? 0.42 : 0 } : { type: "cubicBezier", forceDirection: "horizontal", roundness: 0.62 };
   return {
     id: row,
     from: own.place,
@@ -153,7 +153,8 @@ function drawNetwork() {
   markExplained();
 
   const [count, of] = [drawn.size - view.chosen.length, neighboursShown().length];
-  byId("network-note").textContent = count ? `${count < of ? `The ${count} of ${whole(of)} with the strongest evidence. ` : ""}Click one to read, double-click to go there.` : "";
+  const which = view.chosen.length > 1 ? `${count} of ${whole(of)}: the most shared, and each code's strongest. ` : `The ${count} of ${whole(of)} with the strongest evidence. `;
+  byId("network-note").textContent = count ? `${count < of ? which : ""}Click one to read, double-click to go there.` : "";
   const keys = { observed: ({ evidence }) => evidence === "observed", inferred: ({ evidence }) => evidence === "inferred", direct: ({ direct }) => direct === 1, negative: ({ pmi }) => pmi < 0, known: ({ known }) => known };
   for (const key of byId("key").children) key.hidden = !edges.some(keys[key.className]);
 }

@@ -7,14 +7,14 @@ const MOST_WORDINGS = 40;
 
 const plain = (text) => text.replace(/[®™’']/g, "").replace(/[µμ]/g, "u").normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
-function stem(word) {
-  if (word.length < 5) return word;
-  const american = word.replace(/[ao]e(?=..)|sulph|isation|tumour|leuc/g, (part) => BRITISH[part]);
-  return american.replace(/ies$/, "y").replace(/(?<![sui])s$/, "");
-}
+const american = (text) => text.replace(/[ao]e(?=\p{L}{2})|sulph|isation|tumour|leuc/gu, (part) => BRITISH[part]);
+const stem = (word) => (word.length < 5 ? word : american(word).replace(/ies$/, "y").replace(/(?<![sui])s$/, ""));
+// So that non-Hodgkin lymphoma does not hold the words of Hodgkin lymphoma.
+const joinedNon = (text) => text.replace(/\bnon[ -]+/g, "non");
+const speltWords = (text) => joinedNon(plain(text)).match(/\p{L}+|\d+(?:[.,]\d+)*/gu) ?? [];
 
 function wordsOf(text) {
-  const words = plain(text).replace(/\bnon[ -]+/g, "non").match(/\p{L}+|\d+(?:[.,]\d+)*/gu) ?? [];
+  const words = speltWords(text);
   const isNumeral = (word, before) => NUMERALS.has(word) && (before === "type" || before === "stage" || word.startsWith("ii"));
   return words.flatMap((word, place) => (SAY_NOTHING.has(word) ? [] : isNumeral(word, words[place - 1]) ? NUMERALS.get(word) : stem(word)));
 }
@@ -48,7 +48,7 @@ function slipsBetween(one, other) {
 
 // The nearest of the known words: one slip away or, for a long word, two.
 function nearWords(word, known) {
-  const most = /^\p{L}{4,}$/u.test(word) ? (word.length < 8 ? 1 : 2) : 0;
+  const most = /^\p{L}{5,}$/u.test(word) ? (word.length < 8 ? 1 : 2) : 0;
   const near = grouped([...known].filter((each) => Math.abs(each.length - word.length) <= most), (each) => slipsBetween(word, each));
   return near.get(1) ?? (most > 1 ? near.get(2) : undefined) ?? [];
 }

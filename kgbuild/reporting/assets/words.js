@@ -36,7 +36,7 @@ function evidenceWords({ evidence, pmi, log10_q }) {
   const more = pmi < 0 ? "less" : "more";
   if (evidence === "observed") return ["Observed.", `They are recorded together ${more} often than chance explains, after allowing for all the pairs tested (${q}).`];
   if (evidence === "inferred")
-    return ["Inferred: only a lead.", `The pair's own count does not show an association. A model expects one from the company that the two codes keep (${q}, which is about the model).`];
+    return ["Inferred: only a lead.", `The pair's own count is not enough to show an association. A model expects one from the company that the two codes keep (${q}, which is about the model).`];
   const doubt = data.counting.method === "knit" ? " On real records this method gives more false edges than it should." : "";
   return ["From the model.", `By the company that they keep, the two go together ${more} often than by chance (PMI ${pmi.toFixed(2)}, ${q}). The pair's own count was not tested.${doubt}`];
 }
@@ -88,4 +88,7 @@ function explain(other) {
   remember();
   showWords();
   markExplained();
+  // On a narrow screen the words are below the drawing. A second click must still land where the first did.
+  const isBelow = () => byId("explained").getBoundingClientRect().top > byId("network").getBoundingClientRect().bottom;
+  setTimeout(() => view.explained === other && isBelow() && byId("explained").scrollIntoView({ block: "nearest", behavior: "smooth" }), 400);
 }
