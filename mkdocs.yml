@@ -47,6 +47,7 @@ nav:
       - how-to/query.md
       - how-to/validate.md
       - how-to/models.md
+      - how-to/explore.md
       - how-to/share.md
       - how-to/neo4j.md
       - how-to/tools.md
