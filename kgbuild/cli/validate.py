@@ -1,8 +1,9 @@
 """The `validate` command."""
 
 import logging
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -18,37 +19,81 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_FIRST_ROWS = 10
+# Each list's heading, and the columns that its first rows are shown with.
+_LISTS = {
+    "misplaced": ("Codes that sit far from their siblings", "code name misfit parent_name better_name"),
+    "contradicted": (
+        "Known pairs that the records contradict",
+        "source_name target_name finding count expected at_most",
+    ),
+    "unlisted": ("Strong edges that no ontology has", "source_name target_name direct patients at_least"),
+    "local": ("Likely standard codes for local ones", "code name standard standard_name name_similarity cosine"),
+}
+
 
 @with_options(ValidateArguments)
 def validate(
     missed: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the known pairs that are not edges here, as CSV.")
     ] = None,
+    show: Annotated[
+        Literal["distances", "misplaced", "contradicted", "unlisted", "local", "is_a"] | None,
+        typer.Option(help="Print just this table of the ontology checks, in full. `is_a` is the hierarchy itself."),
+    ] = None,
     output: FormatOption = "table",
     exact_text: ExactTextOption = False,
     **arguments: Any,
 ) -> None:
-    """Measure how well the graph finds known pairs: AUC and power, for each score and category."""
+    """Check the graph and its ontology against each other, or measure how well the graph finds known pairs."""
     import pandas as pd
 
-    inputs = [arguments["pairs"], arguments["atc_map"], arguments["ratings"], *(arguments["compare"] or ())]
+    inputs = [
+        arguments["pairs"],
+        arguments["atc_map"],
+        arguments["ratings"],
+        arguments["hierarchy"],
+        *(arguments["compare"] or ()),
+    ]
     if missed and missed.resolve() in (path.resolve() for path in inputs if path):
         raise InputError(f"--missed would overwrite {missed}, which is an input. Name another file.")
+    arguments["ontology"] |= show is not None
+    checks_ontology = ValidateArguments(**arguments).checks_ontology
     result = kgbuild.validate(**arguments, progress=True)
     if missed:
         _write_csv(result.missed, missed, exact_text)
     if not result.table.empty:
         where = f"They are in {missed}." if missed else "--missed FILE writes them out."
         log.info(f"{len(result.missed):,} of {result.scores['known'].sum():,} known pairs are not edges. {where}")
+        if not checks_ontology:
+            log.info("--ontology also tells which of them the records rule out, and which strong edges no list has.")
 
+    has_only_checks = checks_ontology and result.table.empty and result.ratings.empty
+    if show or (has_only_checks and output != "table"):
+        print_frame(getattr(result, show or "distances"), output, exact_text=exact_text)
+        return
     if output != "table":
         rated = [] if result.ratings.empty else [result.ratings.assign(relation="rated")]
         print_frame(pd.concat([result.table, *rated]), output, exact_text=exact_text)
         return
-    for number, table in enumerate(table for table in (result.table, result.ratings) if not table.empty):
+    sections = [("", result.table), ("", result.ratings), *_overview(result)]
+    for number, (heading, table) in enumerate(each for each in sections if not each[1].empty):
         if number:
             print()
+        if heading:
+            print(heading)
         print_frame(table)
+
+
+def _overview(result: "kgbuild.Validation") -> Iterator[tuple[str, "pd.DataFrame"]]:
+    yield "The graph against the hierarchy", result.distances.drop(columns=["distance", "example"]).round(3)
+    for name, (heading, columns) in _LISTS.items():
+        table = getattr(result, name)
+        first = (table[table["rank"] == 1] if name == "local" else table)[:_FIRST_ROWS]
+        yield (
+            f"{heading} ({len(first)} of {len(table):,} rows; --show {name} prints all)",
+            first[columns.split()].round(2),
+        )
 
 
 def _write_csv(frame: "pd.DataFrame", path: Path, exact_text: bool) -> None:

@@ -21,6 +21,8 @@ OWN_TRIANGLES = ("own_count", "own_baseline")
 PATIENTS = "patients"
 REPORT = "report.html"
 REPORT_SIGNATURE = b'<meta name="generator" content="kgbuild report">'
+CHECKS = "ontology_checks.json"
+CHECKS_SIGNATURE = b"kgbuild ontology checks"
 
 GRAPH_FOLDER = FolderKind(
     "graph",
@@ -33,8 +35,8 @@ GRAPH_FOLDER = FolderKind(
         *(f"{PAIRS}/{name}.npy" for name in (MARGINS, INDEPENDENCE, *TRIANGLES, *OWN_TRIANGLES, PATIENTS)),
     ),
     made_by="kgbuild build",
-    # So that a new graph never sits beside the report of an old one.
-    signed_files={REPORT: REPORT_SIGNATURE},
+    # So that a new graph never sits beside the report or the checks of an old one.
+    signed_files={REPORT: REPORT_SIGNATURE, CHECKS: CHECKS_SIGNATURE},
 )
 
 NODE_SCHEMA = pa.schema(

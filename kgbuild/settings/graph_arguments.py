@@ -25,6 +25,26 @@ class ValidateArguments(ProgressSettings):
     graph: GraphFolder
     pairs: Annotated[StrPath | None, FileOption(_PAIRS)] = None
     _: KW_ONLY
+    ontology: Annotated[
+        bool,
+        Option(
+            "Check the graph and its ontology against each other, and store the results in the graph folder. "
+            "This is the default when no pairs or ratings are given."
+        ),
+    ] = False
+    hierarchy: Annotated[
+        StrPath | None, FileOption("A table of `child` and `parent`, to check in place of the vocabularies' classes.")
+    ] = None
+    maps: Annotated[
+        Sequence[str | Path],
+        Option(
+            "A vocabulary's table, as for `build`, that gives classes or source codes. Give as many as you need.",
+            check=several,
+            flag="--map",
+            typed_as=list[str],
+            metavar="[SYSTEM=]PATH",
+        ),
+    ] = ()
     phecode_hierarchy: Annotated[
         bool, Option("Take PheCodes that are the same up to the decimal point as similar pairs.")
     ] = False
@@ -66,12 +86,12 @@ class ValidateArguments(ProgressSettings):
     ] = "uniform"
     seed: Annotated[int, Option("Fixes the draw of negatives and the shuffles.", check=whole(0, None))] = 0
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.pairs is None and self.atc_map is None and self.ratings is None and not self.phecode_hierarchy:
-            raise InputError(
-                "There is nothing to validate against. Give --pairs, --phecode-hierarchy, --atc-map or --ratings."
-            )
+    @property
+    def checks_ontology(self) -> bool:
+        has_a_list = self.phecode_hierarchy or any(
+            each is not None for each in (self.pairs, self.atc_map, self.ratings)
+        )
+        return self.ontology or self.hierarchy is not None or bool(self.maps) or not has_a_list
 
 
 @dataclass(frozen=True)

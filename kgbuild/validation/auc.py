@@ -9,7 +9,7 @@ from scipy import special
 
 from kgbuild.support.arrays import Floats
 
-_CONFIDENCE = 0.95
+CONFIDENCE = 0.95
 _LARGEST_VARIANCE_OF_A_SHARE = 0.25
 
 
@@ -23,7 +23,7 @@ class Auc:
         """On the logit scale, so that it stays within 0 and 1. NaN where the pairs show no spread to judge by."""
         if not (self.variance > 0 and 0 < self.value < 1 and self.degrees_of_freedom):
             return nan, nan
-        quantile = special.stdtrit(self.degrees_of_freedom, (1 + _CONFIDENCE) / 2)
+        quantile = special.stdtrit(self.degrees_of_freedom, (1 + CONFIDENCE) / 2)
         half_width = quantile * self.variance**0.5 / (self.value * (1 - self.value))
         low, high = special.expit(special.logit(self.value) + np.array([-half_width, half_width]))
         return float(low), float(high)
@@ -33,7 +33,7 @@ def auc(known: Floats, negative: Floats, distinct_negatives: int) -> Auc:
     """The chance that a known pair scores above a negative, with a tie as half. Repeats add no precision."""
     if not len(negative):
         return Auc()
-    wins, losses = _share_below(known, negative), _share_below(negative, known)
+    wins, losses = share_below(known, negative), share_below(negative, known)
     variance = _variance_of_mean(wins, len(known)) + _variance_of_mean(losses, distinct_negatives)
     return Auc(float(wins.mean()), variance, min(len(known), distinct_negatives) - 1)
 
@@ -51,7 +51,7 @@ def average(areas: Sequence[Auc], weights: Sequence[int]) -> Auc:
     )
 
 
-def _share_below(scores: Floats, others: Floats) -> Floats:
+def share_below(scores: Floats, others: Floats) -> Floats:
     others = np.sort(others)
     return (np.searchsorted(others, scores, "left") + np.searchsorted(others, scores, "right")) / (2 * len(others))
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from kgbuild.graph.frequencies import frequencies
 from kgbuild.graph.graph_folder import Graph, edge_batches
 from kgbuild.graph.known_pairs import known_pairs
 from kgbuild.graph.lab_results import other_levels
+from kgbuild.graph.stored_checks import store_checks, table_of
 from kgbuild.settings.checks import as_tuple
 from kgbuild.settings.graph_arguments import ValidateArguments
 from kgbuild.settings.public_function import called_with
@@ -23,6 +24,7 @@ from kgbuild.validation.auc_table import summarise
 from kgbuild.validation.embedding_files import read_embeddings
 from kgbuild.validation.negatives import NegativeSampler, Pair, frequency_bands
 from kgbuild.validation.ontologies import atc_pairs, phecode_pairs
+from kgbuild.validation.ontology_checks import IS_A_COLUMNS, check_ontology
 from kgbuild.validation.power import selections
 from kgbuild.validation.ratings import correlate, read_ratings
 from kgbuild.validation.scorers import Cosine, Places, Scorer, graph_scorers
@@ -48,6 +50,14 @@ class Validation:
         ratings: For each `score`: the number of rated `pairs`, their `spearman` correlation, and its `p_value`.
         outside_vocabulary: How many pairs of the pairs file have a code that the graph lacks.
         not_compared: How many known pairs were set aside because a compared embedding lacks one of their codes.
+        distances: For each `domain`, `kinship` in the hierarchy and `score`: the `auc` and the `recall`, with 95%
+            intervals, and the recall of unrelated pairs (`chance`).
+        misplaced: The codes that sit far from their siblings, worst `misfit` first, each with a `better_parent`.
+        contradicted: The known pairs that the records rule out, which meet `at_most` so many times as often as
+            by chance.
+        unlisted: The strong edges that no class and no known pair accounts for.
+        local: For each local `code`, up to three likely `standard` codes.
+        is_a: The hierarchy that was checked, as `child` and `parent` with their names.
     """
 
     table: pd.DataFrame
@@ -56,14 +66,22 @@ class Validation:
     ratings: pd.DataFrame
     outside_vocabulary: int
     not_compared: int
+    distances: pd.DataFrame = field(default_factory=lambda: table_of("distances"))
+    misplaced: pd.DataFrame = field(default_factory=lambda: table_of("misplaced"))
+    contradicted: pd.DataFrame = field(default_factory=lambda: table_of("contradicted"))
+    unlisted: pd.DataFrame = field(default_factory=lambda: table_of("unlisted"))
+    local: pd.DataFrame = field(default_factory=lambda: table_of("local"))
+    is_a: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=IS_A_COLUMNS))
 
 
 @called_with(ValidateArguments)
 def validate(arguments: ValidateArguments) -> Validation:
-    """Measure how well each of a graph's scores finds pairs that are known from elsewhere.
+    """Check a graph and its ontology against each other, or measure how well each score finds known pairs.
+
+    The ontology checks are also stored in the graph folder, where `report` and `load` find them.
 
     Returns:
-        The AUC and power of each score, and the pairs behind them.
+        The AUC and power of each score and the pairs behind them, and the tables of the ontology checks.
     """
     folder, track, rng = Graph(arguments.graph), arguments.progress_bar, np.random.default_rng(arguments.seed)
     nodes = folder.nodes
@@ -86,6 +104,14 @@ def validate(arguments: ValidateArguments) -> Validation:
     known = sample.assign(is_edge=is_edge)[sample["known"]]
     scores = sample[["relation", "category", "known", "source", "target", *scorers]]
     missed = known.loc[~known["is_edge"], [*_KEYS[:2], "source", "target", "source_name", "target_name", *scorers]]
+    of_ontology: dict[str, pd.DataFrame] = {}
+    if arguments.checks_ontology:
+        checks, is_a = check_ontology(folder, arguments, listed, edges, scorers, domain)
+        for note in checks.notes:
+            log.info(note)
+        if store_checks(folder, checks):
+            log.info("The ontology checks are stored with the graph, for `report` and `load` to show.")
+        of_ontology = {**checks.tables, "is_a": is_a}
     return Validation(
         table=summarise(scores, selections(known, edges, domain, scorers, track)),
         scores=scores,
@@ -93,6 +119,7 @@ def validate(arguments: ValidateArguments) -> Validation:
         ratings=correlate(rated, scorers, arguments.seed),
         outside_vocabulary=outside,
         not_compared=len(listed) - len(known),
+        **of_ontology,
     )
 
 

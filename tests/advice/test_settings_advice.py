@@ -47,8 +47,6 @@ def test_options_of_inference(counts, tmp_path, message, faulty, cures):
 
 def test_validating_against_classes_of_drugs(counts, tmp_path):
     graph = kgbuild.infer(counts, tmp_path / "graph")
-    with pytest.raises(InputError, match=advice("There is nothing to validate against")):
-        kgbuild.validate(graph)
     classes = [(code.removeprefix("RXNORM:"), f"A{code[-3:-1]}BA") for code in graph.nodes["code"]]
     table = kgbuild.validate(graph, atc_map=write_rows(tmp_path / "atc.csv", classes, ("rxcui", "atc"))).table
     assert table.query("score == 'z_score'")[["pairs", "auc"]].to_numpy()[0].tolist() == [len(RELATED), 1]

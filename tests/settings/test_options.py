@@ -77,7 +77,7 @@ def test_the_api_and_the_commands_share_their_options(name):
     python_only = {"events", "counts", "graph", "progress"} | ({"codes"} if name == "infer" else set())
     parameters = inspect.signature(getattr(kgbuild, name)).parameters.keys() - python_only
     flags = {flag for flag in surface()["commands"][f"kgbuild {name}"]["parameters"] if flag.startswith("--")}
-    own = {"build": {"--load", "--uri"}, "infer": {"--load", "--uri"}, "validate": {"--missed", "--format"}}
+    own = {"build": {"--load", "--uri"}, "infer": {"--load", "--uri"}, "validate": {"--missed", "--show", "--format"}}
     own["check"] = {"--format"}
     own["validate"].add("--exact-text")
     assert flags - own.get(name, set()) == {"--" + renamed.get(each, each).replace("_", "-") for each in parameters}

@@ -1,9 +1,11 @@
+import shutil
 from itertools import combinations
 
 import pytest
 
 import kgbuild
 from tests.samples import grouped_rows, write_rows
+from tests.validation.wards import NAMES, stays
 
 _PREFIXES = ("PheCode:", "RXNORM:", "Other lab:")
 
@@ -40,3 +42,16 @@ def write_pairs(tmp_path):
 @pytest.fixture
 def pairs(write_pairs, known_rows):
     return write_pairs(known_rows, name="known.csv")
+
+
+@pytest.fixture(scope="session")
+def built_wards(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wards")
+    names = write_rows(folder / "names.csv", NAMES.items(), ("code", "name"))
+    return kgbuild.build(stays(), folder / "graph", dictionary=names, folds=10)
+
+
+@pytest.fixture
+def wards(built_wards, tmp_path):
+    """A copy, since the checks are stored in it."""
+    return kgbuild.Graph(shutil.copytree(built_wards.path, tmp_path / "wards"))

@@ -120,7 +120,7 @@ def test_a_mended_pairs_file(graph, write_pairs, row, fault, cure):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({}, "nothing to validate"), ({"pairs": "x", "seed": -1}, "--seed"), ({"pairs": "x", "negatives": "?"}, "--neg")],
+    [({"pairs": "x", "seed": -1}, "--seed"), ({"pairs": "x", "negatives": "?"}, "--neg")],
 )
 def test_bad_options(graph, options, message):
     with pytest.raises(InputError, match=message):
@@ -136,9 +136,6 @@ def test_a_graph_with_no_edges_has_no_power(tmp_path, write_pairs):
 
 
 def test_each_thing_to_validate_against(graph, known_rows, pairs, write_pairs):
-    with pytest.raises(InputError, match=advice("There is nothing to validate against")):
-        kgbuild.validate(graph)
-
     def known(**options):
         scores = kgbuild.validate(graph, **options)
         return scores.table.query("score == 'pmi' and category == 'average'")["pairs"].sum()
