@@ -23,6 +23,7 @@ NO_REPORTS = {"LANGSMITH_TRACING": "false", "LANGCHAIN_TRACING_V2": "false"}
 NEIGHBOURS = f"MATCH (:Entity {{code: '{ALZHEIMERS}'}})-[:ASSOCIATED_WITH]-(other) RETURN other.code AS code"
 EXPECTED = set(NAMES) - {ALZHEIMERS, LONELY}
 WARNING = "never write an arrow"
+IN_THE_SCHEMA = "ASSOCIATED_WITH_without_an_arrow"
 
 
 @pytest.fixture(scope="module")
@@ -79,6 +80,7 @@ def test_the_mcp_server_reads_and_cannot_write(with_graph, programs, cli):
         assert {tool["name"] for tool in ask("tools/list")["tools"]} == {"get_neo4j_schema", "read_neo4j_cypher"}
         schema = json.loads(call("get_neo4j_schema"))
         assert "z_score" in schema["ASSOCIATED_WITH"]["properties"]
+        assert any(IN_THE_SCHEMA in key for entry in schema.values() for key in entry.get("properties", ()))
         assert schema["Entity"]["count"] == len(NAMES)
         assert "Only MATCH queries" in call("read_neo4j_cypher", query="MATCH (n) DETACH DELETE n")
 
@@ -107,6 +109,8 @@ def test_the_libraries_read_the_schema_and_give_the_model_the_warning(with_graph
         assert re.search("`evidence`: STRING Available options: .*'inferred'", seen["graphrag"]["enhanced"])
     for library in (seen["langchain"], seen["graphrag"]):
         assert "(:PheCode)-[:ASSOCIATED_WITH]->(:RxNorm)" in library["schema"]
+        assert IN_THE_SCHEMA in library["schema"]
+        assert re.findall(r"\b_\w+", library["schema"]) == ["_KgbuildSwitch"]
         assert WARNING in library["prompt"]
         assert "(:Entity)-[:ASSOCIATED_WITH]-(:Entity)" in library["prompt"]
         assert not re.search("kgbuild|Build|embedding:", library["prompt"], re.IGNORECASE)

@@ -16,7 +16,7 @@ from kgbuild.support.progress import Progress, silent
 
 Properties = dict[str, dict[str, str]]
 
-_UNDIRECTED = ("ASSOCIATED_WITH", "KNOWN")
+_UNDIRECTED = ("ASSOCIATED_WITH", "KNOWN", "FORMER_ASSOCIATED_WITH", "FORMER_KNOWN")
 _SAMPLED_EDGES = 200_000
 _TYPES = "[key IN keys | [key, valueType(example[key])]]"
 _NODES = f"MATCH (node) WITH labels(node) AS labels, keys(node) AS keys, min(node) AS example RETURN labels, {_TYPES}"
@@ -39,6 +39,8 @@ _NOTES = {
     "PRECEDES": ("PRECEDES points from the code that tends to be recorded first. Order is not cause.",),
     "IS_A": ("IS_A points from a code or class to its parent. A class can be an Entity or a Concept.",),
     "MAPS_TO": ("MAPS_TO points from a source code, such as 'ICD10CM:E11.9', to the code that it rolls up to.",),
+    "FormerCode": ("A FormerCode is no longer in the graph. It only holds the user's notes.",),
+    "FORMER_ASSOCIATED_WITH": ("FORMER_ASSOCIATED_WITH is no longer an edge. It only holds the user's notes.",),
     "Entity": (
         "An Entity is a clinical code, never a patient. PheCode is for diagnoses ('PheCode:250.2'), RxNorm for drugs "
         "('RXNORM:6809'), CCS for procedures ('CCS:47') and Lab for tests ('LOINC:2345-7').",
@@ -81,7 +83,7 @@ def _read(driver: neo4j.Driver, database: str | None) -> str:
 
 
 def _is_ours(name: str) -> bool:
-    return name.casefold().startswith("_kgbuild")
+    return name.casefold().startswith("_kgbuild") or name == "from_kgbuild"
 
 
 def _shown(labels: list[str]) -> list[str]:
