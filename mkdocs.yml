@@ -46,6 +46,7 @@ nav:
       - how-to/sites.md
       - how-to/query.md
       - how-to/validate.md
+      - how-to/review.md
       - how-to/models.md
       - how-to/explore.md
       - how-to/share.md

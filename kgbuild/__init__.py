@@ -30,6 +30,7 @@ __all__ = [
     "patient_codes",
     "query",
     "report",
+    "review",
     "simulate",
     "validate",
 ]
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from kgbuild.pipeline.count import count
     from kgbuild.pipeline.infer import infer
     from kgbuild.pipeline.merge import merge
+    from kgbuild.pipeline.review import review
     from kgbuild.reporting import report
     from kgbuild.simulation import simulate
     from kgbuild.validation.run_validation import Validation, validate
@@ -71,6 +73,7 @@ else:
         "patient_codes": "downstream.patient_codes",
         "query": "database.query.runner",
         "report": "reporting",
+        "review": "pipeline.review",
         "simulate": "simulation",
         "validate": "validation.run_validation",
     }

@@ -1,5 +1,6 @@
 """What `build`, `infer` and `demo` do once the graph is written: say what it holds and, if asked, load it."""
 
+import logging
 import shlex
 from collections.abc import Iterator
 from typing import Annotated
@@ -10,6 +11,8 @@ import kgbuild
 from kgbuild.cli.load import load as load_graph
 from kgbuild.errors import InputError, KgbuildError
 from kgbuild.support.folders import Manifest
+
+log = logging.getLogger(__name__)
 
 Load = Annotated[bool, typer.Option("--load", help="Then load the graph into Neo4j. If that fails, the folder stays.")]
 
@@ -52,6 +55,16 @@ def _held_out_line(manifest: Manifest) -> str:
     return f"Estimated false share in held-out patients: {'; '.join(findings)}."
 
 
+def _print_reviews(graph: "kgbuild.Graph") -> None:
+    from kgbuild.graph.reviews import read_reviews, summary_of
+
+    try:
+        if len(reviews := read_reviews(graph)):
+            print(summary_of(reviews), flush=True)
+    except InputError as error:  # The graph is built all the same.
+        log.warning("%s", error)
+
+
 def summarise_and_load(graph: "kgbuild.Graph", *, load: bool, uri: str | None) -> None:
     manifest, settings = graph.manifest, graph.manifest["settings"]
     rate = "FDR" if settings["correction"] == "by" else "family-wise error"
@@ -75,6 +88,7 @@ def summarise_and_load(graph: "kgbuild.Graph", *, load: bool, uri: str | None) -
             f"decoys got {check['decoy_edges']:,} edges, and the real codes {check['real_edges']:,}.",
             flush=True,
         )
+    _print_reviews(graph)
     if not load:
         return
     try:

@@ -23,6 +23,7 @@ from kgbuild.cli import (
     pair,
     query,
     report,
+    review,
     schema,
     server,
     simulate,
@@ -48,6 +49,7 @@ app.command()(infer.infer)
 app.command()(pair.pair)
 app.command()(features.features)
 app.command()(validate.validate)
+app.command()(review.review)
 app.command()(report.report)
 app.command()(export.export)
 app.command()(load.load)

@@ -76,7 +76,7 @@ def validate(
         rated = [] if result.ratings.empty else [result.ratings.assign(relation="rated")]
         print_frame(pd.concat([result.table, *rated]), output, exact_text=exact_text)
         return
-    sections = [("", result.table), ("", result.ratings), *_overview(result)]
+    sections = [("", result.table), ("", result.ratings), ("Rejected in review", result.rejected), *_overview(result)]
     for number, (heading, table) in enumerate(each for each in sections if not each[1].empty):
         if number:
             print()

@@ -13,7 +13,7 @@ from kgbuild.reporting import libraries
 from kgbuild.version import __version__
 
 _SCRIPTS = (
-    *("text", "codes", "edges", "known", "classes", "view", "words", "labels", "charts", "network", "table"),
+    *("text", "codes", "edges", "known", "reviews", "classes", "view", "words", "labels", "charts", "network", "table"),
     *("download", "spelling", "finder", "search", "overview", "map", "evidence", "roc", "main"),
 )
 _DOMAIN_WORDS = {"PheCode": "Diagnoses", "RxNorm": "Drugs", "CCS": "Procedures", "Lab": "Labs", "Other": "Other codes"}

@@ -9,6 +9,7 @@ from kgbuild.errors import InputError
 from kgbuild.graph.frequencies import frequencies
 from kgbuild.graph.graph_folder import Graph
 from kgbuild.graph.graph_format import REPORT, REPORT_SIGNATURE
+from kgbuild.graph.reviews import read_reviews
 from kgbuild.ontology import ontology_of
 from kgbuild.reporting.code_map import map_positions
 from kgbuild.reporting.known import known_for_page, pair_places
@@ -62,6 +63,8 @@ def _page(graph: Graph, arguments: ReportArguments) -> str:
         listed_pairs = found.scores[found.scores["known"]]
         known = known_for_page(listed_pairs, graph.nodes, Path(pairs).name)
         marked = pair_places(listed_pairs, graph.nodes)
+    reviews = read_reviews(graph).query("is_edge")
+    marked = np.concatenate([marked, pair_places(reviews, graph.nodes)])
     nodes, ends = graph.nodes, edge_ends(graph)
     listed = nodes[["code", "name", "domain", "patients", "events"]]
     data: dict[str, object] = {
@@ -69,6 +72,7 @@ def _page(graph: Graph, arguments: ReportArguments) -> str:
         "codes": listed.astype(object).where(listed.notna(), None).to_dict("list"),
         "edges": vars(page_edges(graph, ends, marked)),
         "known": known,
+        "reviews": reviews[["source", "target", "verdict", "reason", "by"]].to_dict("records"),
         "terms": search_terms(ontology),
         "counting": _counting(graph),
         "z": z_histograms(graph),

@@ -45,6 +45,9 @@ class ValidateArguments(ProgressSettings):
             metavar="[SYSTEM=]PATH",
         ),
     ] = ()
+    reviews: Annotated[
+        bool, Option("Take the pairs that `kgbuild review` accepted as related pairs, and list the rejected ones.")
+    ] = False
     phecode_hierarchy: Annotated[
         bool, Option("Take PheCodes that are the same up to the decimal point as similar pairs.")
     ] = False
@@ -88,8 +91,10 @@ class ValidateArguments(ProgressSettings):
 
     @property
     def checks_ontology(self) -> bool:
-        has_a_list = self.phecode_hierarchy or any(
-            each is not None for each in (self.pairs, self.atc_map, self.ratings)
+        has_a_list = (
+            self.phecode_hierarchy
+            or self.reviews
+            or any(each is not None for each in (self.pairs, self.atc_map, self.ratings))
         )
         return self.ontology or self.hierarchy is not None or bool(self.maps) or not has_a_list
 

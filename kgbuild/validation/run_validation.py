@@ -27,6 +27,7 @@ from kgbuild.validation.ontologies import atc_pairs, phecode_pairs
 from kgbuild.validation.ontology_checks import IS_A_COLUMNS, check_ontology
 from kgbuild.validation.power import selections
 from kgbuild.validation.ratings import correlate, read_ratings
+from kgbuild.validation.reviewed_pairs import REJECTED_COLUMNS, with_reviews
 from kgbuild.validation.scorers import Cosine, Places, Scorer, graph_scorers
 from kgbuild.validation.text_encoder import encode_names
 
@@ -58,6 +59,7 @@ class Validation:
         unlisted: The strong edges that no class and no known pair accounts for.
         local: For each local `code`, up to three likely `standard` codes.
         is_a: The hierarchy that was checked, as `child` and `parent` with their names.
+        rejected: The pairs that reviewers rejected, with the `reason`, and whether each `is_edge` and `is_known`.
     """
 
     table: pd.DataFrame
@@ -72,6 +74,7 @@ class Validation:
     unlisted: pd.DataFrame = field(default_factory=lambda: table_of("unlisted"))
     local: pd.DataFrame = field(default_factory=lambda: table_of("local"))
     is_a: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=IS_A_COLUMNS))
+    rejected: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=REJECTED_COLUMNS))
 
 
 @called_with(ValidateArguments)
@@ -86,6 +89,9 @@ def validate(arguments: ValidateArguments) -> Validation:
     folder, track, rng = Graph(arguments.graph), arguments.progress_bar, np.random.default_rng(arguments.seed)
     nodes = folder.nodes
     listed, outside = _gather(nodes, arguments.pairs, arguments.phecode_hierarchy, arguments.atc_map)
+    rejected = pd.DataFrame(columns=REJECTED_COLUMNS)
+    if arguments.reviews:
+        listed, rejected = with_reviews(folder, listed)
     rated = _NO_PAIRS.assign(rating=0.0) if arguments.ratings is None else read_ratings(Path(arguments.ratings), nodes)
     scorers, domain = _scorers(folder, as_tuple(arguments.compare), as_tuple(arguments.compare_model), track)
     known, rated = _covered(listed, domain, "known"), _covered(rated, domain, "rated")
@@ -119,6 +125,7 @@ def validate(arguments: ValidateArguments) -> Validation:
         ratings=correlate(rated, scorers, arguments.seed),
         outside_vocabulary=outside,
         not_compared=len(listed) - len(known),
+        rejected=rejected,
         **of_ontology,
     )
 

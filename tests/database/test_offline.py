@@ -19,7 +19,9 @@ from kgbuild.database.query.runner import query
 from kgbuild.database.server import java_process, store_files
 from kgbuild.database.server.managed_server import ManagedServer
 from kgbuild.errors import DatabaseError, InputError
+from kgbuild.graph.graph_folder import Graph
 from kgbuild.graph.graph_format import OPTIONAL_EDGE_FIELDS
+from kgbuild.graph.reviews import Review, add_reviews, review_log
 from kgbuild.support.progress import silent
 from tests.advice.user import advice
 from tests.database.contents import assert_holds_only, assert_public, everything, public_edges, search_indexes
@@ -70,6 +72,7 @@ def imported(managed_env, tmp_path_factory):
     seen = SimpleNamespace(graph=awkward_graph(folder / "graph"), store=folder / "built", reads=set())
     rows = [(ALZHEIMERS, "CCS:47", "related", AWKWARD_NAME), (LONELY, ALZHEIMERS, "similar", "")]
     pairs = write_rows(folder / "pairs.csv", rows, ("code1", "code2", "relation", "category"))
+    add_reviews(Graph(seen.graph), [Review("CCS:47", ALZHEIMERS, "rejected", "no")])
     maps = [write_rows(folder / "map.csv", SOURCE_CODES, ("code", "target"))]
     with pytest.MonkeyPatch.context() as patch, ExitStack() as undo:
         for name, value in managed_env.items():
@@ -78,6 +81,8 @@ def imported(managed_env, tmp_path_factory):
         query("MATCH (n) DETACH DELETE n", write=True)
         load(seen.graph, pairs=pairs, maps=maps, via="online")
         seen.online, seen.edges = contents(), public_edges()
+        offline._inspect(server, review_log(Graph(seen.graph)))  # A review that the folder has is no obstacle.
+        query("MATCH ()-[r]->() REMOVE r.review, r.review_reason", write=True)
         load(write_graph(folder / "old", *numbered(4)))
 
         password, switch, done = server.status().password, offline._switch, Event()
@@ -119,6 +124,8 @@ def imported(managed_env, tmp_path_factory):
         seen.offline, seen.after, seen.users = contents(), server.status(), set(query("SHOW USERS")["user"])
         seen.left = {entry.name for entry in server.folder.iterdir()}
         seen.sealed = [store_files.is_sealed(server.folder, store_files.fingerprint(server.folder))]
+        store_files.seal(server.folder)
+        seen.sealed.append(store_files.is_sealed(server.folder, store_files.fingerprint(server.folder)))
         query("MATCH (n:Entity) WITH n LIMIT 1 SET n.note = 1", write=True)
         seen.sealed.append(store_files.is_sealed(server.folder, store_files.fingerprint(server.folder)))
     return seen
@@ -140,8 +147,8 @@ def test_a_reader_sees_the_old_graph_and_then_the_new(imported):
     assert imported.reads - {"outage"} == {(4, 8), (7, 25)}
 
 
-def test_any_write_breaks_the_seal(imported):
-    assert imported.sealed == [True, False]
+def test_a_store_with_reviews_is_not_sealed_and_any_write_breaks_a_seal(imported):
+    assert imported.sealed == [False, True, False]
 
 
 @pytest.mark.parametrize(
@@ -153,6 +160,7 @@ def test_any_write_breaks_the_seal(imported):
         ("CREATE INDEX mine FOR (n:Entity) ON n.name", "DROP INDEX mine", "the index or constraint mine"),
         ("MATCH (a:CCS), (b:Lab) CREATE (a)-[:IS_A]->(b)", "", "1 added or annotated relationship"),
         ("MATCH (:CCS)-[r]-() SET r.checked = true", "", "added or annotated relationship"),
+        ("MATCH (:CCS)-[r]-() SET r.review = 'accepted'", "", "added or annotated relationship"),
         ("MATCH (c:Concept) SET c:Seen", "", "additions to 2 node"),
     ],
 )

@@ -58,6 +58,7 @@ class Carried:
     relationships: int = 0
     renamed: dict[str, str] = field(default_factory=dict)
     now_classes: list[str] = field(default_factory=list)
+    unsaved_reviews: int = 0
 
     def names(self, keys: Iterable[str], taken: list[str]) -> dict[str, str]:
         names = free_names(keys, taken)
@@ -78,6 +79,11 @@ class Carried:
             log.warning(
                 f"{len(self.now_classes):,} code(s) with additions of yours have left the graph but are still in its "
                 f"ontology, such as {min(self.now_classes)!r}. The additions are on their :Concept until they return."
+            )
+        if self.unsaved_reviews:
+            log.warning(
+                f"{self.unsaved_reviews:,} review(s) are in Neo4j but not in the graph folder, where `report` and "
+                "`validate` look. `kgbuild review GRAPH --sync` saves them there."
             )
 
 

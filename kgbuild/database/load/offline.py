@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from math import ceil
 from pathlib import Path
@@ -12,6 +13,7 @@ from neo4j import ManagedTransaction, Session
 from kgbuild.database.connection import managed_target, open_sessions
 from kgbuild.database.load import indexes
 from kgbuild.database.load.additions import find_additions, refuse_copies, retire
+from kgbuild.database.load.edge_reviews import beyond_the_log, show_reviews
 from kgbuild.database.load.import_csv import write_import_csv
 from kgbuild.database.load.import_parquet import write_import_parquet
 from kgbuild.database.load.payload import Payload
@@ -22,6 +24,7 @@ from kgbuild.database.server.managed_server import ManagedServer, RunningServer
 from kgbuild.database.server.releases import Release
 from kgbuild.errors import DatabaseError
 from kgbuild.graph.graph_folder import edge_batches, precedes_batches
+from kgbuild.graph.reviews import Review
 from kgbuild.support.progress import Progress
 
 log = logging.getLogger(__name__)
@@ -43,19 +46,19 @@ def load_offline(payload: Payload, server: ManagedServer, track: Progress) -> Ru
     with server.explaining(), import_dir(server.folder) as folder:
         if not store_files.is_movable(server.folder):
             raise CannotImport(f"the store in {server.folder / 'data'} is a link or on another disk")
-        inspected = _inspect(server)
+        inspected = _inspect(server, payload.reviews)
         builder = ManagedServer(folder, release)
         _import(payload, builder, release, track)
         _verify_and_index(payload, builder)
         for _ in range(_SWITCH_ATTEMPTS):
             if store_files.fingerprint(server.folder) != inspected:
-                inspected = _inspect(server)
+                inspected = _inspect(server, payload.reviews)
             if _switch(server, folder, inspected):
                 return server.start()
     raise CannotImport("something keeps writing to the database")
 
 
-def _inspect(server: ManagedServer) -> str:
+def _inspect(server: ManagedServer, reviews: Sequence[Review] = ()) -> str:
     """Make sure that the live store holds only kgbuild's data, and return its fingerprint from before the search."""
     if not store_files.has_store(server.folder):
         return ""
@@ -64,12 +67,12 @@ def _inspect(server: ManagedServer) -> str:
         committing = set(session.execute_write(run, "list_commits"))
         while committing := committing and committing & set(session.execute_write(run, "list_commits")):
             time.sleep(0.05)
-        if not store_files.is_sealed(server.folder, fingerprint) and (theirs := _users_data(session)):
+        if not store_files.is_sealed(server.folder, fingerprint) and (theirs := _users_data(session, reviews)):
             raise CannotImport(f"an import would drop data that kgbuild did not write: {', '.join(theirs[:5])}")
     return fingerprint
 
 
-def _users_data(session: Session) -> list[str]:
+def _users_data(session: Session, reviews: Sequence[Review]) -> list[str]:
     """What an online load keeps and an import would drop, in words."""
     if theirs := indexes.foreign_indexes(session):
         return [f"the index or constraint {name}" for name in theirs]
@@ -84,7 +87,7 @@ def _users_data(session: Session) -> list[str]:
         counts = {
             "{:,} node(s)": run(transaction, "count_others")[0]["nodes"],
             "additions to {:,} node(s)": len(additions.nodes),
-            "{:,} added or annotated relationship(s)": len(additions.edges),
+            "{:,} added or annotated relationship(s)": len(beyond_the_log(transaction, additions.edges, reviews)),
         }
         raise _Found([text.format(count) for text, count in counts.items() if count])
 
@@ -125,7 +128,9 @@ def _verify_and_index(payload: Payload, builder: ManagedServer) -> None:
         session.execute_write(run, "set_marker", switch="import", milliseconds=0)
         payload.verify(*session.execute_write(run, "count_public"))
         indexes.await_indexes(session, created)
-    store_files.seal(builder.folder)
+        session.execute_write(show_reviews, payload.reviews)
+    if not payload.reviews:  # The next graph's folder may lack them.
+        store_files.seal(builder.folder)
 
 
 def _switch(server: ManagedServer, built: Path, inspected: str) -> bool:

@@ -6,6 +6,7 @@ The same commit moves the user's additions to the new graph, so a load that is k
 import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from math import ceil
 from typing import Any
 
@@ -17,6 +18,7 @@ from kgbuild.database.connection import Sessions, Target, open_sessions
 from kgbuild.database.load import indexes
 from kgbuild.database.load.additions import find_additions, refuse_copies, retire
 from kgbuild.database.load.carrying import Carried, carry, tell_of_former
+from kgbuild.database.load.edge_reviews import reviews_among, show_reviews, unsaved
 from kgbuild.database.load.payload import Payload
 from kgbuild.database.load.properties import Properties, edge_columns, node_batches
 from kgbuild.database.load.sweeping import await_open_transactions, sweep
@@ -123,8 +125,11 @@ def _switch(transaction: ManagedTransaction, payload: Payload) -> Carried:
     _retire_namesakes(transaction, payload)
     additions = find_additions(transaction, retired.build)
     refuse_copies(retired, additions)
+    only_here = unsaved(reviews_among(transaction, additions.edges).values(), payload.reviews)
     run(transaction, "switch", build=payload.build)
-    return carry(transaction, additions)
+    carried = carry(transaction, additions)
+    show_reviews(transaction, payload.reviews)
+    return replace(carried, unsaved_reviews=len(only_here))
 
 
 def _retire_namesakes(transaction: ManagedTransaction, payload: Payload) -> None:

@@ -12,6 +12,7 @@ from kgbuild.database.load.properties import Properties, build_properties, known
 from kgbuild.errors import DatabaseError
 from kgbuild.graph.graph_folder import Graph
 from kgbuild.graph.integrity import check_folder
+from kgbuild.graph.reviews import Review, review_log
 from kgbuild.support.folders import StrPath
 
 
@@ -23,6 +24,7 @@ class Payload:
     precedes: int
     known: list[Properties]
     concepts: Concepts
+    reviews: list[Review]
 
     @classmethod
     def read(
@@ -31,7 +33,8 @@ class Payload:
         folder = Graph(graph)
         counts = check_folder(folder)
         known = [] if pairs is None else known_rows(folder, Path(pairs))
-        return cls(folder, *counts, known, Concepts.of(folder, ontology, maps))
+        reviews = review_log(folder)
+        return cls(folder, *counts, known, Concepts.of(folder, ontology, maps), reviews)
 
     @property
     def build(self) -> Properties:

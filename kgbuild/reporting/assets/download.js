@@ -16,6 +16,7 @@ const CSV_COLUMNS = {
   ...(has("evidence") && { evidence: ({ evidence }) => evidence }),
   ...(has("direct") && { direct: ({ direct }) => ["false", "true"][direct] }),
   ...(data.known && { known: ({ known }) => String(!!known), known_as: ({ known }) => known && kindsText(known) }),
+  ...(hasReviews && { review: ({ review }) => review?.verdict, review_reason: ({ review }) => review?.reason }),
   ...(has("patients") && { patients: ({ patients }) => unlessNull(patients) }),
   count: ({ count }) => count,
   ...(has("expected") && { expected: ({ expected }) => digits(expected) }),

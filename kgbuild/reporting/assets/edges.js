@@ -11,6 +11,7 @@ function edgeAt(row, own, other) {
   for (const name in edgeColumns) edge[name] = edgeColumns[name][row];
   edge.evidence = ["observed", "inferred"][edge.evidence] ?? "";
   edge.known = knownAs(own, other);
+  edge.review = reviewOf(own, other);
   if (orderRows.has(row)) {
     const { first, share, median_days, patients } = orderColumns;
     const place = orderRows.get(row);

@@ -18,6 +18,7 @@ const COLUMNS = [
   has("evidence") && { key: "evidence", label: "Evidence", help: "Observed: the pair's own count shows it. Inferred: only the low-rank model does" },
   has("direct") && { key: "direct", label: "Direct", help: "Yes: shown to remain, given the other codes. No: other codes may explain it, or the patients may be too few", text: ifKnown((value) => (value ? "yes" : "no")), minor: true },
   data.known && { key: "known", label: "Pair", help: `Known: listed in ${data.known.file}. New: not listed there`, value: ({ known }) => (known ? "known" : "new"), cell: ({ known }) => [known ? tag("known") : "new"], minor: true },
+  hasReviews && { key: "review", label: "Review", help: "A reviewer's verdict. It changes no number", value: ({ review }) => review?.verdict ?? "" },
   has("patients") && { key: "patients", label: "Patients", help: "Patients who have the two codes together", text: ifKnown(whole) },
   { key: "count", label: "Count", help: "How often their records meet", text: whole, minor: has("patients") },
   has("expected") && { key: "expected", label: "Expected", help: "The count that chance would give", text: ifKnown((value) => (value < 0.01 ? "<0.01" : roughly(value))), minor: true },

@@ -55,7 +55,7 @@ function orderWords({ order }) {
 }
 
 // Each gives a lead and the rest of a paragraph, or nothing.
-const PARAGRAPHS = [evidenceWords, patientWords, countWords, directWords, orderWords, ...(data.known ? [knownWords] : [])];
+const PARAGRAPHS = [reviewWords, evidenceWords, patientWords, countWords, directWords, orderWords, ...(data.known ? [knownWords] : [])];
 
 function inWords(edge) {
   const paragraphs = PARAGRAPHS.map((words) => words(edge)).filter(Boolean);
