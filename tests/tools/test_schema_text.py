@@ -15,6 +15,7 @@ def test_the_schema_is_the_users_graph_with_their_additions(neo4j_api, user, tmp
             {"code": ALZHEIMERS},
             write=True,
         )
+        query("MATCH ()-[r:ASSOCIATED_WITH]->() WITH r LIMIT 1 SET r.review = 'rejected'", write=True)
         lines = user.runs("schema").printed.splitlines()
         patterns = [line for line in lines if line.startswith("(:")]
         assert all(query(f"MATCH {pattern} RETURN count(*) AS found")["found"][0] for pattern in patterns)
@@ -25,4 +26,5 @@ def test_the_schema_is_the_users_graph_with_their_additions(neo4j_api, user, tmp
     assert "Each Entity also has one of these labels: CCS, Lab, Other, PheCode, RxNorm." in lines
     assert {"(:Entity)-[:ASSOCIATED_WITH]-(:Entity)", "(:Entity)-[:PRECEDES]->(:Entity)"} <= set(patterns)
     assert any(pattern.startswith("(:`Ward note`)-[:`about ``x``") for pattern in patterns)
+    assert any("coalesce(r.review, '')" in line for line in lines)
     assert not re.search("kgbuild|Build|KNOWN", "\n".join(lines), re.IGNORECASE)

@@ -25,7 +25,7 @@ _EDGES = (
     "WITH labels(one) AS starts, labels(other) AS ends, keys(edge) AS keys, min(edge) AS example "
     f"RETURN starts, ends, {_TYPES}"
 )
-# Each is shown if the graph has that label or type.
+# Each is shown if the graph has that label, type or property of associations.
 _NOTES = {
     "ASSOCIATED_WITH": (
         "ASSOCIATED_WITH has no direction. Each pair is stored once, so never write an arrow: it misses edges in "
@@ -34,6 +34,10 @@ _NOTES = {
         "evidence, and a negative one means that the two occur together less than by chance. pmi is the size of "
         "the effect. evidence is 'observed' if the pair's own count shows it, and 'inferred' if only a model does. "
         "source_first is the share of patients in whom startNode(r) was recorded first.",
+    ),
+    "review": (
+        "review is a person's verdict, 'accepted' or 'rejected', and most edges have none. "
+        "This keeps all but the rejected: WHERE coalesce(r.review, '') <> 'rejected'.",
     ),
     "KNOWN": ("KNOWN joins curated pairs. It has no direction either.",),
     "PRECEDES": ("PRECEDES points from the code that tends to be recorded first. Order is not cause.",),
@@ -78,7 +82,8 @@ def _read(driver: neo4j.Driver, database: str | None) -> str:
         lines.append(f"Each Entity also has one of these labels: {', '.join(sorted(domains))}.")
     lines += ["Relationship properties:", *_property_lines(edges), "The relationships:"]
     lines += [_pattern(*each) for each in sorted(patterns)]
-    lines += ["Notes:", *(f"- {note}" for name, notes in _NOTES.items() if name in nodes | edges for note in notes)]
+    present = {*nodes, *edges, *edges.get("ASSOCIATED_WITH", ())}
+    lines += ["Notes:", *(f"- {note}" for name, notes in _NOTES.items() if name in present for note in notes)]
     return "\n".join(lines)
 
 
