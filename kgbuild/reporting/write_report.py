@@ -10,6 +10,7 @@ from kgbuild.graph.frequencies import frequencies
 from kgbuild.graph.graph_folder import Graph
 from kgbuild.graph.graph_format import REPORT, REPORT_SIGNATURE
 from kgbuild.graph.reviews import read_reviews
+from kgbuild.graph.stored_checks import stored_checks
 from kgbuild.ontology import ontology_of
 from kgbuild.reporting.code_map import map_positions
 from kgbuild.reporting.known import known_for_page, pair_places
@@ -88,6 +89,7 @@ def _page(graph: Graph, arguments: ReportArguments) -> str:
         warnings=[*warnings, *of_tables],
         data=data,
         validation=validation,
+        ontology_checks=stored_checks(graph),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Self
 
 from neo4j import Record
 
+from kgbuild.database.load.check_lists import check_lists
 from kgbuild.database.load.concepts import Concepts
 from kgbuild.database.load.properties import Properties, build_properties, known_rows
 from kgbuild.errors import DatabaseError
@@ -25,6 +26,7 @@ class Payload:
     known: list[Properties]
     concepts: Concepts
     reviews: list[Review]
+    checks: Properties
 
     @classmethod
     def read(
@@ -34,11 +36,11 @@ class Payload:
         counts = check_folder(folder)
         known = [] if pairs is None else known_rows(folder, Path(pairs))
         reviews = review_log(folder)
-        return cls(folder, *counts, known, Concepts.of(folder, ontology, maps), reviews)
+        return cls(folder, *counts, known, Concepts.of(folder, ontology, maps), reviews, check_lists(folder))
 
     @property
     def build(self) -> Properties:
-        return build_properties(self.graph.manifest, self.known, self.concepts)
+        return build_properties(self.graph.manifest | self.checks, self.known, self.concepts)
 
     @property
     def rank(self) -> int:
