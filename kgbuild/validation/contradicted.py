@@ -41,20 +41,24 @@ def contradicted_pairs(
     count, baseline = (store.read(name, cells) for name in OWN_TRIANGLES)
     has_level = np.array([bool(split_level(code)[1]) for code in nodes["code"]])
     is_hidden = (pairs["count"] == 0).to_numpy() & bool(graph.manifest["settings"].get("min_cell"))
-    judged = (baseline >= _LEAST_EXPECTED) & (siblings[row, column] == 0) & ~is_hidden
+    # The first format has no `expected`.
+    judged = (
+        (np.fmin(baseline, pairs["expected"].to_numpy()) >= _LEAST_EXPECTED) & (siblings[row, column] == 0) & ~is_hidden
+    )
     judged &= ~has_level[row] & ~has_level[column]
     pairs, count, baseline = pairs[judged], count[judged], baseline[judged]
     if pairs.empty:
         return pairs, 0
 
-    # The chance of so low a count, were the association just worth listing.
-    log_p = np.log(np.maximum(special.gammaincc(count + 1, NEGLIGIBLE * baseline), np.finfo(float).tiny))
+    # The damped count allows for repeated visits, and the plain one is what the reader sees. Both must be low.
+    both = (count, baseline), (pairs["count"].to_numpy(float), pairs["expected"].to_numpy())
+    p_value = np.fmax(*(special.gammaincc(seen + 1, NEGLIGIBLE * expected) for seen, expected in both))
     pairs = pairs.assign(
-        q_value=benjamini_hochberg(log_p, len(pairs)), at_most=poisson_limit(count, special.ndtri(0.975)) / baseline
+        q_value=np.exp(benjamini_hochberg(np.log(np.maximum(p_value, np.finfo(float).tiny)), len(pairs))),
+        at_most=np.fmax(*(poisson_limit(seen, special.ndtri(0.975)) / expected for seen, expected in both)),
+        finding=np.where(np.fmax(*(seen / expected for seen, expected in both)) < _EXCLUSIVE, EXCLUSIVE, NO_EXCESS),
     )
-    # The test is of the damped count. The plain one, which the reader sees, must agree.
-    is_low = (pairs["q_value"] <= _FDR) & ~(pairs["count"] >= NEGLIGIBLE * pairs["expected"]) & ~pairs["is_edge"]
-    found = pairs[is_low & (pairs["at_most"] < NEGLIGIBLE)]
+    found = pairs[(pairs["q_value"] <= _FDR) & (pairs["at_most"] < NEGLIGIBLE) & ~pairs["is_edge"]]
     # Two kinds of one disease, or two drugs of one class, are often recorded in place of each other.
     family = -np.arange(1, len(nodes) + 1)
     for number, tree in enumerate(trees):
@@ -62,11 +66,7 @@ def contradicted_pairs(
     are_kin = family[found["row"]] == family[found["column"]]
     are_alike = (found["relation"] == "similar") & (found["cosine"] > _usual_cosines(nodes, found))
     found = found[~are_kin & ~are_alike]
-    is_exclusive = count / baseline < _EXCLUSIVE
-    finding = pd.Series(np.where(is_exclusive, EXCLUSIVE, NO_EXCESS), pairs.index)
-    return found.assign(finding=finding[found.index]).sort_values(["finding", "q_value", "source", "target"]), len(
-        pairs
-    )
+    return found.sort_values(["finding", "q_value", "source", "target"]), len(pairs)
 
 
 def _usual_cosines(nodes: pd.DataFrame, pairs: pd.DataFrame) -> Floats:

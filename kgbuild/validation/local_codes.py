@@ -46,6 +46,8 @@ def standard_candidates(graph: Graph, names: Sequence[str], weight: float = _WEI
             continue
         meeting = _log_ratios(store, graph.manifest["method"], local, near).clip(-1, 1)
         score = by_name[near] + weight * (cosine[near] - _WEIGHT_OF_MEETING * meeting)
+        if words[local] and score.max() < _LEAST_NAME_SIMILARITY + weight * _LEAST_COSINE:
+            continue
         found += [
             {"best": score.max(), "code": codes[local], "name": names[local], "rank": rank}
             | {"standard": codes[each], "standard_name": names[each]}

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from scipy import special
 from scipy.sparse import csr_array
 
 from kgbuild.linalg.cosine import unit_rows
+from kgbuild.support.arrays import Floats
 from kgbuild.validation.placement import Placement, evened, fit_weights, log_chances
 from kgbuild.validation.tree import Tree, line_of
 
@@ -20,6 +21,18 @@ _BELOW_RANDOM = 2.0
 _LARGEST_EXPONENT = 700
 _FEWEST_CODES = 10
 _CELLS_AT_ONCE = 1 << 20
+# What fitting the weights gains by chance, in all, and the least that a code must gain on average beyond that.
+_WEIGHTS, _LEAST_GAIN = 8, 0.1
+
+
+class _Fit(NamedTuple):
+    """`gain` is the logarithm of how much likelier the listed parent is than a class taken at random."""
+
+    code: int
+    gain: float
+    misfit: float
+    parent: str
+    better: str
 
 
 def misplaced_codes(
@@ -47,10 +60,13 @@ def misplaced_codes(
         classes = sorted(set().union(*listed.values()))
         if len(listed) < _FEWEST_CODES or len(classes) < 2:
             continue
-        judged += int(common[list(listed)].sum())
         placement = Placement(vectors, tree.membership(classes), subtrees, _under_the_same_roots(tree, classes))
-        for code, misfit, parent, better in _misfits(placement, listed, classes, len(members), rng):
-            if common[code]:
+        fits = list(_fits(placement, listed, classes, len(members), rng))
+        if not _is_informative(np.array([fit.gain for fit in fits])):
+            continue
+        judged += int(common[list(listed)].sum())
+        for code, gain, misfit, parent, better in fits:
+            if common[code] and gain <= -np.log(_BELOW_RANDOM):
                 rows.append(
                     {**members.iloc[code][["code", "name", "patients"]].to_dict(), "misfit": misfit}
                     | described(code, parent, ("parent", "parent_name", "cosine"))
@@ -59,9 +75,14 @@ def misplaced_codes(
     return pd.DataFrame(rows), judged
 
 
-def _misfits(
+def _is_informative(gains: Floats) -> bool:
+    """Where the records say little of the classes, as in a small cohort, the worst fits are only noise."""
+    return bool(gains.mean() - 2 * gains.std() / np.sqrt(len(gains)) - _WEIGHTS / len(gains) >= _LEAST_GAIN)
+
+
+def _fits(
     placement: Placement, parents: Mapping[int, set[str]], classes: list[str], size: int, rng: np.random.Generator
-) -> Iterator[tuple[int, float, str, str]]:
+) -> Iterator[_Fit]:
     codes, column = np.array(list(parents)), pd.Index(classes)
     listed = np.zeros((len(codes), len(classes)), bool)
     for row, each in enumerate(parents.values()):
@@ -76,9 +97,9 @@ def _misfits(
         of_listed = np.where(listed[some], chances, -np.inf)
         log_listed = special.logsumexp(of_listed, axis=1)
         at_random = listed[some].sum(axis=1) / possible.sum(axis=1)
-        for row in np.flatnonzero(log_listed <= np.log(at_random / _BELOW_RANDOM)).tolist():
-            misfit = float(np.expm1(min(-log_listed[row], _LARGEST_EXPONENT)))
-            yield int(codes[some[row]]), misfit, classes[of_listed[row].argmax()], classes[chances[row].argmax()]
+        gains, misfits = log_listed - np.log(at_random), np.expm1(np.minimum(-log_listed, _LARGEST_EXPONENT))
+        for row, code in enumerate(codes[some].tolist()):
+            yield _Fit(code, gains[row], misfits[row], classes[of_listed[row].argmax()], classes[chances[row].argmax()])
 
 
 def _parents_with_company(tree: Tree) -> Iterator[set[str]]:

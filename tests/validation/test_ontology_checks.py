@@ -97,6 +97,7 @@ def test_only_well_counted_pairs_are_contradicted(wards, write_pairs):
     assert ends(found[1:]) == {("RXNORM:3", "RXNORM:4")}
     assert set(found["finding"][1:]) == {"seldom together"}
     assert found["count"][0] / found["expected"][0] < found["at_most"][0] < 1.25
+    assert stats.poisson.cdf(found["count"][0], 1.25 * found["expected"][0]) < found["q_value"][0] <= 0.05
 
 
 def test_a_class_or_a_known_pair_accounts_for_an_edge(wards, write_pairs):
@@ -223,3 +224,11 @@ def test_compared_embeddings_are_scored_too(wards, tmp_path):
     other = write_rows(tmp_path / "other.csv", rows, ("code", *range(len(rows[0]) - 1)))
     distances = kgbuild.validate(wards, compare=other).distances.set_index("score")
     assert distances["pairs"].to_dict() == {"z_score": 69, "cosine": 69, "other": 69}
+
+
+def test_a_hierarchy_that_the_records_know_nothing_of_is_not_judged(wards):
+    nodes = wards.nodes[wards.nodes["domain"] == "PheCode"].reset_index(drop=True)
+    rng = np.random.default_rng(0)
+    tree = next(trees_of(nodes, {code: [f"Class:{rng.integers(8)}"] for code in nodes["code"]}))
+    flagged, judged = misplaced_codes(tree, nodes, {}, rng)
+    assert (len(flagged), judged) == (0, 0)
