@@ -163,7 +163,7 @@ def main() -> None:
         parser.error("moves needs a graph, and the others need --data or KGBUILD_TEST_DATA")
     logging.getLogger("kgbuild").setLevel(logging.ERROR)
     if options.trial == "moves":
-        print(moves(kgbuild.Graph(options.graph), range(6) if options.tuning else range(100, 120)))
+        print(moves(kgbuild.Graph(options.graph), range(6) if options.tuning else range(200, 220)))
         return
     with tempfile.TemporaryDirectory() as folder:
         is_labs = options.trial == "labs"

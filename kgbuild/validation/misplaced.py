@@ -22,14 +22,18 @@ _LARGEST_EXPONENT = 700
 _FEWEST_CODES = 10
 _CELLS_AT_ONCE = 1 << 20
 # What fitting the weights gains by chance, in all, and the least that a code must gain on average beyond that.
-_WEIGHTS, _LEAST_GAIN = 8, 0.1
+_WEIGHTS, _LEAST_SKILL = 8, 0.1
 
 
 class _Fit(NamedTuple):
-    """`gain` is the logarithm of how much likelier the listed parent is than a class taken at random."""
+    """`gain` is the logarithm of how much likelier the listed parent is than a class taken at random.
+
+    `skill` is the same against a class taken by its size, and NaN for a code that the fit must not learn from.
+    """
 
     code: int
     gain: float
+    skill: float
     misfit: float
     parent: str
     better: str
@@ -62,10 +66,10 @@ def misplaced_codes(
             continue
         placement = Placement(vectors, tree.membership(classes), subtrees, _under_the_same_roots(tree, classes))
         fits = list(_fits(placement, listed, classes, len(members), rng))
-        if not _is_informative(np.array([fit.gain for fit in fits])):
+        if not _is_informative(np.array([fit.skill for fit in fits if not np.isnan(fit.skill)])):
             continue
         judged += int(common[list(listed)].sum())
-        for code, gain, misfit, parent, better in fits:
+        for code, gain, _, misfit, parent, better in fits:
             if common[code] and gain <= -np.log(_BELOW_RANDOM):
                 rows.append(
                     {**members.iloc[code][["code", "name", "patients"]].to_dict(), "misfit": misfit}
@@ -75,9 +79,11 @@ def misplaced_codes(
     return pd.DataFrame(rows), judged
 
 
-def _is_informative(gains: Floats) -> bool:
+def _is_informative(skills: Floats) -> bool:
     """Where the records say little of the classes, as in a small cohort, the worst fits are only noise."""
-    return bool(gains.mean() - 2 * gains.std() / np.sqrt(len(gains)) - _WEIGHTS / len(gains) >= _LEAST_GAIN)
+    if (size := len(skills)) < _FEWEST_CODES:
+        return False
+    return bool(skills.mean() - 2 * skills.std() / np.sqrt(size) - _WEIGHTS / size >= _LEAST_SKILL)
 
 
 def _fits(
@@ -90,16 +96,21 @@ def _fits(
     step = max(_FEWEST_CODES, _CELLS_AT_ONCE // max(len(classes), size // 4))
     order, weights = rng.permutation(len(codes)), None
     for some in (order[start : start + step] for start in range(0, len(codes), step)):
-        features, possible = placement.features(codes[some])
+        features, sizes = placement.features(codes[some])
+        possible, company = sizes > 0, (sizes * listed[some]).sum(axis=1)
+        # A class has two members or more, so one with a single other member gives itself away as the code's own.
+        teaches = ~(listed[some] & (sizes == 1)).any(axis=1)
         if weights is None:
-            weights = fit_weights(features, possible, listed[some])
+            weights = fit_weights(features[teaches], possible[teaches], listed[some][teaches])
         chances = log_chances(features, possible, weights)
         of_listed = np.where(listed[some], chances, -np.inf)
         log_listed = special.logsumexp(of_listed, axis=1)
         at_random = listed[some].sum(axis=1) / possible.sum(axis=1)
         gains, misfits = log_listed - np.log(at_random), np.expm1(np.minimum(-log_listed, _LARGEST_EXPONENT))
+        skills = np.where(teaches, log_listed - np.log(company / sizes.sum(axis=1)), np.nan)
         for row, code in enumerate(codes[some].tolist()):
-            yield _Fit(code, gains[row], misfits[row], classes[of_listed[row].argmax()], classes[chances[row].argmax()])
+            parent, better = classes[of_listed[row].argmax()], classes[chances[row].argmax()]
+            yield _Fit(code, gains[row], skills[row], misfits[row], parent, better)
 
 
 def _parents_with_company(tree: Tree) -> Iterator[set[str]]:

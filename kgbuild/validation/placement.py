@@ -45,8 +45,8 @@ class Placement:
         self._sums = members.T @ vectors
         self._spread = max(float(np.linalg.norm(vectors.T @ vectors)) / len(vectors), _TINY)
 
-    def features(self, codes: Places) -> tuple[Floats, NDArray[np.bool_]]:
-        """Codes by classes by features, and which classes have other members to judge by."""
+    def features(self, codes: Places) -> tuple[Floats, Floats]:
+        """Codes by classes by features, and each class's number of other members."""
         others = 1 - self._subtrees[codes].toarray()
         cosines = self._vectors[codes] @ self._vectors.T
         centred = (cosines - _row_means(cosines, others)) * others
@@ -67,7 +67,7 @@ class Placement:
             tightness * mean,
             np.log(sizes + 0.5),
         ]
-        return np.stack(features, axis=-1), sizes > 0
+        return np.stack(features, axis=-1), sizes
 
     def _tightness(self, codes: Places, sizes: Floats) -> Floats:
         """The mean likeness of a class's other members to each other."""
@@ -84,7 +84,7 @@ class Placement:
 
 def fit_weights(features: Floats, possible: NDArray[np.bool_], listed: NDArray[np.bool_]) -> Floats:
     """Those that make each code's listed parents likeliest. Any one of several parents will do."""
-    flat = features.reshape(-1, features.shape[-1])
+    flat = features.reshape(-1, features.shape[2])
 
     def loss(weights: Floats) -> tuple[float, Floats]:
         chances = np.exp(log_chances(features, possible, weights)) + 1e-300
