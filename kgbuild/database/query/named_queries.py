@@ -34,6 +34,8 @@ def run_named(send: TimedSession, named: NamedQuery, given: Mapping[str, Any]) -
         raise InputError(f"The parameters code and other are both {values['code']!r}. Give two different codes.")
     if ":KNOWN" in named.cypher and not send(_ANY_KNOWN, {}).rows:
         raise InputError("The graph has no known pairs. Load it with `kgbuild load GRAPH --pairs FILE`.")
+    if "build.checks_" in named.cypher and send(_LACKS, {"key": "ontology_checks"}).rows:
+        raise InputError("The graph has no ontology checks. Run `kgbuild validate GRAPH`, and then load it again.")
     if ".embedding" in named.cypher and not send(_EMBEDDED, values).rows:
         raise InputError(
             f"{values['code']!r} has no embedding: the graph's rank is 0, or the code's vector is all zeros. "
