@@ -28,7 +28,7 @@ from kgbuild.validation.misplaced import misplaced_codes
 from kgbuild.validation.tree import Parents, Tree, line_of, parents_in, trees_of
 
 MOVED, READ, FEWEST_PATIENTS = 20, 40, 30
-KINDS = ("anywhere", "another category", "the same category", "anywhere, whole diseases too")
+KINDS = ("anywhere", "another category", "the same category", "anywhere, whole diseases too", "anywhere, flat")
 
 
 def moved(nodes: pd.DataFrame, parents: Parents, kind: str, rng: np.random.Generator) -> tuple[Parents, set[str]]:
@@ -70,9 +70,11 @@ def by_mean_cosine(tree: Tree, nodes: pd.DataFrame) -> Iterator[list[str]]:
 
 
 def moves(graph: kgbuild.Graph, seeds: range) -> str:
-    nodes, parents, rows = graph.nodes, parents_in(ontology_of(graph, source_codes=False).is_a), []
+    nodes, whole, rows = graph.nodes, parents_in(ontology_of(graph, source_codes=False).is_a), []
+    # No categories and no middle level, as in a table that a user might make.
+    flat = {code: [code.split(".")[0]] for code in nodes["code"] if code.startswith("PheCode:") and "." in code}
     for kind in KINDS:
-        trials = []
+        parents, trials = flat if kind == KINDS[4] else whole, []
         for seed in seeds:
             rng = np.random.default_rng(seed)
             damaged, chosen = moved(nodes, parents, kind, rng)
