@@ -48,6 +48,8 @@ def _cases(client: Client, repeats: int) -> Iterator[tuple[str, str, list[Parame
             ".embedding" in named.cypher and not nodes["embedded"].all()
         ):
             continue
+        if "build.checks_" in named.cypher:
+            continue
         keys = [each.name for each in named.parameters if each.name in draws[0]]
         if name in _WHOLE_GRAPH:
             yield f"{name} of the whole graph", name, [{}, {}]

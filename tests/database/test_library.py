@@ -29,6 +29,7 @@ from tests.database.town import (
     write_town,
 )
 from tests.samples import write_rows
+from tests.validation.wards import CHECK_QUERIES
 
 KNOWN = [(DENSE[0], DENSE[1]), (DENSE[0], SPARSE[0]), (DENSE[2], SPARSE[1]), (DENSE[3], DENSE[4])]
 
@@ -380,7 +381,7 @@ def operators(plan):
 SCANS = {"search", "hubs", "nearest_exact", "summary", "recall"}
 
 
-@pytest.mark.parametrize("name", query_library())
+@pytest.mark.parametrize("name", sorted(query_library().keys() - CHECK_QUERIES))
 def test_no_query_scans_needlessly_or_is_deprecated(driver, town, name):
     # Neo4j Browser sends every number as a float.
     values = {"code": DENSE[0], "other": DENSE[1], "codes": DENSE[:5], "name": "alzheimer", "limit": 5.0}

@@ -7,6 +7,7 @@ DISEASES, KINDS = range(100, 112), range(1, 5)
 TREE = [(f"PheCode:{each}.{kind}", f"PheCode:{each}") for each in DISEASES for kind in KINDS] + [
     (f"PheCode:{each}", f"Organ:{each // 4}") for each in DISEASES
 ]
+CHECK_QUERIES = {"distances", "misplaced", "contradicted", "unlisted", "local_codes"}
 NAMES = {"LOINC:100-0": "Sodium [Moles/volume] in Serum", "LOINC:101-0": "Sodium [Moles/volume] in Urine"}
 NAMES |= {"LOINC:102-0": "Ferritin in Serum", "Lab:7": "Sodium", "Lab:8": "Tube held"}
 
