@@ -82,7 +82,7 @@ def check_ontology(
         if judged := sum(judged for _, judged in placed):
             yield f"{len(misplaced):,} of the {judged:,} codes that could be judged sit far from their siblings."
         elif trees:
-            yield f"No code's place was judged. That takes {FEWEST_PATIENTS} patients, and classes that the data bear out."
+            yield f"No code's place was judged. It takes {FEWEST_PATIENTS} patients, and classes that fit the data."
         if known.empty:
             yield "No known pairs were given, so none could be contradicted."
         elif not can_contradict:
