@@ -57,7 +57,12 @@ def chromium(path: str) -> Iterator[Browser]:
 def write_random_graph(folder: Path, codes: int, edges: int) -> Path:
     """Clustered embeddings, names of about 60 characters, and edges placed at random."""
     rng = np.random.default_rng(0)
-    labels = sorted(f"{('PheCode', 'RXNORM', 'CCS', 'LOINC')[place % 4]}:{place:06}" for place in range(codes))
+    labels = sorted(
+        f"{('RXNORM', 'CCS', 'LOINC')[place % 4 - 1]}:{place}"
+        if place % 4
+        else f"PheCode:{100 + place // 36}.{place // 4 % 9 + 1}"
+        for place in range(codes)
+    )
     nodes = {
         "code": labels,
         "domain": [domain_of(code) for code in labels],
