@@ -2,6 +2,7 @@ import shutil
 
 import kgbuild
 from kgbuild.graph.reviews import Review, add_reviews
+from tests.reporting.pages import painted
 
 
 def test_the_page_shows_each_verdict_and_its_reason(clinic, visit, tmp_path):
@@ -12,3 +13,7 @@ def test_the_page_shows_each_verdict_and_its_reason(clinic, visit, tmp_path):
     assert sorted(page.locator("#neighbours td.review").all_inner_texts()) == ["", "", "rejected"]
     page.locator("#neighbours tr", has_text="rejected").locator(".opener button").click()
     assert page.locator("#neighbours .words p").first.inner_text() == f"Rejected by Ada: {reason}"
+    assert "rejected" in [line["text"] for line in painted(page)]
+    for verdict, edges in {"kept": 2, "rejected": 1, "accepted": 0, "none": 2}.items():
+        page.select_option("[name=review]", verdict)
+        assert page.locator("#neighbours td.review").count() == edges

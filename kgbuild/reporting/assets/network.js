@@ -106,9 +106,9 @@ const nodeFor = (spot) => ({
 });
 
 function lineFor(edge) {
-  const { row, own, other, evidence, direct, pmi, known } = edge;
+  const { row, own, other, evidence, direct, pmi, known, review } = edge;
   const ink = colour(pmi < 0 ? "decoy" : direct === 1 ? "strong" : "weak");
-  const bend = view.chosen.includes(other) ? { type: "curvedCW", roundness: Math.abs(view.chosen.indexOf(own) - view.chosen.indexOf(other)) > 1 ? 0.42 : 0 } : { type: "cubicBezier", forceDirection: "horizontal", roundness: 0.62 };
+  const bend = view.chosen.includes(other) ? { type: "curvedCW", roundness: Math.abs(view.chosen.indexOf(own) - view.chosen.indexOf(other)) > 1 ? 0.62 : 0 } : { type: "cubicBezier", forceDirection: "horizontal", roundness: 0.62 };
   return {
     id: row,
     from: own.place,
@@ -118,6 +118,7 @@ function lineFor(edge) {
     color: { color: ink, hover: ink, highlight: pmi < 0 ? ink : colour("accent") },
     background: { enabled: !!known, color: colour("known"), size: 7 },
     smooth: { enabled: true, ...bend },
+    ...(review && { label: review.verdict, font: { size: 11, face: pageStyle.fontFamily, color: colour("ink"), strokeWidth: 4 } }),
   };
 }
 
@@ -177,7 +178,7 @@ function setUpNetwork() {
     autoResize: false,
     physics: false,
     layout: { improvedLayout: false, randomSeed: 0 },
-    edges: { selectionWidth: 0.6, hoverWidth: 0.6 },
+    edges: { labelHighlightBold: false, selectionWidth: 0.6, hoverWidth: 0.6 },
     // The wheel and a swipe must scroll the page.
     interaction: { zoomView: false, dragView: false, selectable: true, hover: true },
   }));

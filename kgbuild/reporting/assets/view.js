@@ -10,6 +10,7 @@ const FILTERS = {
   evidence: (edge, value) => edge.evidence === value,
   direct: (edge, value) => (edge.direct === 1) === (value === "yes"),
   known: (edge, value) => !!edge.known === (value === "yes"),
+  review: ({ review }, value) => (value === "kept" ? review?.verdict !== "rejected" : (review?.verdict ?? "none") === value),
   patients: (edge, value) => !(Number(value) > 0) || edge.patients >= Number(value),
   ...Object.fromEntries(domainBoxes.map(({ name }) => [name, ({ other }) => other.domain !== name || view.chosen.includes(other)])),
 };
