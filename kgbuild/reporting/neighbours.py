@@ -15,7 +15,7 @@ from kgbuild.codes import DOMAINS
 from kgbuild.graph.graph_folder import Graph, edge_batches, precedes_table
 from kgbuild.graph.graph_format import EDGES, EVIDENCE, GRAPH_FOLDER, OBSERVED, PRECEDES
 
-# An edge takes about 50 bytes of the page, which leaves a third of 25 MB for the libraries and the names.
+# An edge takes about 50 bytes of the page, so a full page has about 25 MB, and 3 more with the ICD codes.
 MOST_EDGES = 330_000
 _EDGES_AT_ONCE = 1 << 19
 
