@@ -45,6 +45,7 @@ nav:
       - how-to/identifiers.md
       - how-to/sites.md
       - how-to/query.md
+      - how-to/questions.md
       - how-to/validate.md
       - how-to/review.md
       - how-to/models.md

@@ -34,6 +34,7 @@ def _cases(client: Client, repeats: int) -> Iterator[tuple[str, str, list[Parame
     nodes = client.query(_BUSIEST)
     codes, names = nodes["code"].tolist(), nodes["name"].tolist()
     has_known = not client.query("MATCH (build:Build) WHERE build.known_pairs > 0 RETURN 1").empty
+    has_concepts = not client.query("MATCH (:Concept)-[:MAPS_TO]->() RETURN 1 LIMIT 1").empty
     draws = []
     for place in range(min(repeats + 1, len(codes))):
         # A pair that is no edge, if there is one, so that `path` has to search.
@@ -49,6 +50,8 @@ def _cases(client: Client, repeats: int) -> Iterator[tuple[str, str, list[Parame
         ):
             continue
         if "build.checks_" in named.cypher:
+            continue
+        if ":IS_A" in named.cypher and (not has_concepts or name == "from_source"):
             continue
         keys = [each.name for each in named.parameters if each.name in draws[0]]
         if name in _WHOLE_GRAPH:

@@ -3,6 +3,7 @@
 // $limit (count, optional): the most rows of each kind; 10 by default
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only the others if false
+// $min_patients (count, optional): only edges whose two codes at least this many patients have together
 //
 // In Neo4j Browser, first run  :param {code: "PheCode:290.11", limit: 10}
 MATCH (:Entity {code: $code})-[edge:ASSOCIATED_WITH]-(other:Entity)
@@ -11,6 +12,7 @@ WITH edge, other,
 WHERE kind IS NOT NULL AND edge.z_score > 0
   // AND edge.evidence = $evidence
   // AND edge.direct = $direct
+  // AND edge.patients >= $min_patients
 WITH kind, edge, other
 ORDER BY coalesce(edge.evidence = 'observed', false) DESC, edge.z_score DESC, other.code
 WITH kind, collect({edge: edge, other: other})[..coalesce(toInteger($limit), 10)] AS strongest

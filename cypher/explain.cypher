@@ -3,6 +3,9 @@
 // $other (code): such as PheCode:250.24
 // $limit (count, optional): the most rows to return; 10 by default
 // $domain (domain, optional): only third codes in PheCode, RxNorm, CCS, Lab or Other
+// $evidence (evidence, optional): only observed, or only inferred, edges
+// $direct (flag, optional): only direct edges if true, and only the others if false
+// $min_patients (count, optional): only edges whose two codes at least this many patients have together
 //
 // In Neo4j Browser, first run  :param {code: "RXNORM:6809", other: "PheCode:250.24", limit: 10, domain: null}
 // `strength` is the product of the two partial correlations, to which the correlation that passes through the third
@@ -11,6 +14,9 @@
 MATCH (:Entity {code: $code})-[one:ASSOCIATED_WITH]-(third:Entity)-[two:ASSOCIATED_WITH]-(:Entity {code: $other})
 USING JOIN ON third
 WHERE one.z_score > 0 AND two.z_score > 0 AND ($domain IS NULL OR third.domain = $domain)
+  // AND one.evidence = $evidence AND two.evidence = $evidence
+  // AND one.direct = $direct AND two.direct = $direct
+  // AND one.patients >= $min_patients AND two.patients >= $min_patients
 WITH third, one, two, one.partial_correlation AS first, two.partial_correlation AS second
 WITH third, one, two, CASE WHEN first < 0 OR second < 0 THEN 0.0 ELSE first * second END AS strength
 ORDER BY coalesce(strength, 0.0) DESC,

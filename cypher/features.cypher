@@ -5,6 +5,7 @@
 // $min_patients (count, optional): only features that at least this many patients have
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only the others if false
+// $min_pair_patients (count, optional): only edges whose two codes at least this many patients have together
 //
 // In Neo4j Browser, first run  :param {code: "PheCode:290.11", limit: 20, domain: null, min_patients: null}
 MATCH (:Entity {code: $code})-[edge:ASSOCIATED_WITH]-(other:Entity)
@@ -13,6 +14,7 @@ WHERE edge.z_score > 0
   AND ($min_patients IS NULL OR other.patients >= $min_patients)
   // AND edge.evidence = $evidence
   // AND edge.direct = $direct
+  // AND edge.patients >= $min_pair_patients
 WITH edge, other
 ORDER BY edge.cosine DESC, edge.z_score DESC, other.code
 LIMIT coalesce(toInteger($limit), 2147483647)

@@ -4,12 +4,14 @@
 // $domain (domain, optional): only neighbours in PheCode, RxNorm, CCS, Lab or Other
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only the others if false
+// $min_patients (count, optional): only edges whose two codes at least this many patients have together
 //
 // In Neo4j Browser, first run  :param {code: "PheCode:290.11", limit: 20, domain: null}
 MATCH (:Entity {code: $code})-[edge:ASSOCIATED_WITH]-(other:Entity)
 WHERE ($domain IS NULL OR other.domain = $domain)
   // AND edge.evidence = $evidence
   // AND edge.direct = $direct
+  // AND edge.patients >= $min_patients
 WITH edge, other
 // The z-scores of the two kinds come from different tests, so they are not ranked together.
 ORDER BY coalesce(edge.evidence = 'observed' AND edge.z_score > 0, false) DESC, edge.z_score DESC, other.code

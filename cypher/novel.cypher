@@ -3,6 +3,7 @@
 // $limit (count, optional): the most rows to return; 100 by default
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only the others if false
+// $min_patients (count, optional): only edges whose two codes at least this many patients have together
 //
 // In Neo4j Browser, first run  :param {code: null, limit: 20}
 // Two branches, so that one code's edges are found from the index. Only the second reads every edge.
@@ -11,6 +12,7 @@ CALL () {
   WHERE NOT EXISTS { (centre)-[:KNOWN]-(other) }
     // AND edge.evidence = $evidence
     // AND edge.direct = $direct
+    // AND edge.patients >= $min_patients
   RETURN edge
   UNION ALL
   UNWIND CASE WHEN $code IS NULL THEN [1] ELSE [] END AS whole_graph
@@ -24,6 +26,7 @@ CALL () {
     WHERE NOT other IN partners
       // AND edge.evidence = $evidence
       // AND edge.direct = $direct
+      // AND edge.patients >= $min_patients
     RETURN edge
     ORDER BY coalesce(edge.evidence = 'observed' AND edge.z_score > 0, false) DESC, edge.z_score DESC, other.code
     LIMIT coalesce(toInteger($limit), 100)

@@ -3,6 +3,7 @@
 // $other (code): where it ends, such as PheCode:250.2
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only the others if false
+// $min_patients (count, optional): only edges whose two codes at least this many patients have together
 //
 // In Neo4j Browser, first run  :param {code: "PheCode:290.11", other: "PheCode:250.2"}
 MATCH (origin:Entity {code: $code})
@@ -17,6 +18,7 @@ CALL (near, far) {
   WHERE only.z_score > 0
     // AND only.evidence = $evidence
     // AND only.direct = $direct
+    // AND only.patients >= $min_patients
   RETURN collect(only) AS one_step
 }
 CALL (near, far, one_step) {
@@ -26,6 +28,7 @@ CALL (near, far, one_step) {
   WHERE first.z_score > 0 AND last.z_score > 0
     // AND all(edge IN [first, last] WHERE edge.evidence = $evidence)
     // AND all(edge IN [first, last] WHERE edge.direct = $direct)
+    // AND all(edge IN [first, last] WHERE edge.patients >= $min_patients)
   WITH first, last
   ORDER BY CASE WHEN first.z_score < last.z_score THEN first.z_score ELSE last.z_score END DESC,
            first.z_score + last.z_score DESC, via.code
@@ -40,6 +43,7 @@ CALL (near, far, one_step, two_steps) {
   WHERE first.z_score > 0 AND last.z_score > 0
     // AND all(edge IN [first, middle, last] WHERE edge.evidence = $evidence)
     // AND all(edge IN [first, middle, last] WHERE edge.direct = $direct)
+    // AND all(edge IN [first, middle, last] WHERE edge.patients >= $min_patients)
   WITH first, middle, last, before, via, [first.z_score, middle.z_score, last.z_score] AS scores
   WITH *, reduce(least = scores[0], score IN scores | CASE WHEN score < least THEN score ELSE least END) AS weakest
   WHERE weakest > 0

@@ -5,6 +5,7 @@
 // $domain (domain, optional): only neighbours in PheCode, RxNorm, CCS, Lab or Other
 // $evidence (evidence, optional): only observed, or only inferred, edges
 // $direct (flag, optional): only direct edges if true, and only the others if false
+// $min_patients (count, optional): only edges whose two codes at least this many patients have together
 //
 // In Neo4j Browser, first run  :param {code: "PheCode:290.11", other: "PheCode:332", limit: 20, domain: null}
 MATCH (:Entity {code: $code})-[one:ASSOCIATED_WITH]-(shared:Entity)-[two:ASSOCIATED_WITH]-(:Entity {code: $other})
@@ -13,6 +14,7 @@ USING JOIN ON shared
 WHERE one.z_score > 0 AND two.z_score > 0 AND ($domain IS NULL OR shared.domain = $domain)
   // AND one.evidence = $evidence AND two.evidence = $evidence
   // AND one.direct = $direct AND two.direct = $direct
+  // AND one.patients >= $min_patients AND two.patients >= $min_patients
 WITH shared, one, two
 ORDER BY coalesce(one.evidence = 'observed' AND two.evidence = 'observed', false) DESC,
          CASE WHEN one.z_score < two.z_score THEN one.z_score ELSE two.z_score END DESC, shared.code

@@ -3,6 +3,7 @@
 // $direction (direction, optional): after, the default, for chains from the code; before, for chains that lead to it
 // $steps (count, optional): the most steps in a chain; 3 by default, which is also the most
 // $limit (count, optional): the most first steps; 5 by default. Each chain then branches in two at most
+// $min_patients (count, optional): only steps whose order rests on at least this many patients
 //
 // In Neo4j Browser, first run  :param {code: "PheCode:250.2", direction: "after", steps: 3, limit: 5}
 // Each step is tested on its own patients, so it may be that nobody went through a whole chain.
@@ -13,6 +14,7 @@ WITH start, coalesce($direction, 'after') = 'after' AS forwards, coalesce(toInte
 WITH start, forwards, steps, COLLECT {
   MATCH (start)-[edge:PRECEDES]-(next:Entity)
   WHERE steps >= 1 AND (startNode(edge) = start) = forwards
+    // AND edge.patients >= $min_patients
   RETURN [edge, next] ORDER BY edge.patients DESC, next.code LIMIT coalesce(toInteger($limit), 5)
 } AS found
 UNWIND range(1, size(found)) AS i
@@ -20,6 +22,7 @@ WITH start, forwards, steps, i, found[i - 1][0] AS first, found[i - 1][1] AS one
 WITH start, forwards, steps, i, first, one, COLLECT {
   MATCH (one)-[edge:PRECEDES]-(next:Entity)
   WHERE steps >= 2 AND (startNode(edge) = one) = forwards AND next <> start
+    // AND edge.patients >= $min_patients
   RETURN [edge, next] ORDER BY edge.patients DESC, next.code LIMIT 2
 } AS found
 // Place 0 stands for the chain that stops short of this step.
@@ -29,6 +32,7 @@ WITH start, forwards, steps, i, j, one, CASE j WHEN 0 THEN first ELSE found[j - 
 WITH i, j, last, COLLECT {
   MATCH (two)-[edge:PRECEDES]-(next:Entity)
   WHERE (startNode(edge) = two) = forwards AND NOT next IN [start, one]
+    // AND edge.patients >= $min_patients
   RETURN edge ORDER BY edge.patients DESC, next.code LIMIT 2
 } AS found
 UNWIND range(0, size(found)) AS k

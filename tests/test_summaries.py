@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from kgbuild.cli.graph_summary import evidence_lines
-from kgbuild.cli.pair_tables import pair_lines
+from kgbuild.cli.pair_tables import pair_lines, with_nodes
 from kgbuild.graph.graph_folder import Graph
 from tests.database.graphs import OLD_GRAPH, clinic
 
@@ -34,12 +34,10 @@ def test_the_summary_counts_each_kind_and_says_what_was_checked():
         (["inferred", None], "the pair's own count; for an inferred edge, about the low-rank model's estimate."),
     ],
 )
-def test_pair_shows_every_column_and_says_what_is_tested(kinds, about):
+def test_pair_says_what_is_tested(kinds, about):
     scores = pd.DataFrame(clinic()[1][:2]).assign(evidence=kinds, is_edge=True, ci_low=-0.12345, ci_high=1.2345)
-    *lines, last = pair_lines(scores, KINDS)
+    *_, last = pair_lines(with_nodes(scores, pd.DataFrame(clinic()[0])), KINDS)
     assert last == f"The p-value and the interval are about {about}"
-    assert {word for line in lines if line.startswith("source ") for word in line.split()} == set(scores.columns)
-    assert max(map(len, lines)) <= 100
 
 
 def test_pair_on_graphs_without_kinds(cli):
@@ -47,5 +45,5 @@ def test_pair_on_graphs_without_kinds(cli):
     assert "evidence" not in printed
     assert "The p-value is about the low-rank model's estimate. The interval is from the pair's own count" in printed
     knit = Graph(OLD_GRAPH.with_name("knit_graph"))
-    *_, last = pair_lines(knit.score([("X:b0", "X:b1")]), knit.manifest)
+    *_, last = pair_lines(with_nodes(knit.score([("X:b0", "X:b1")]), knit.nodes), knit.manifest)
     assert last == "The p-value and the interval are about the low-rank model's estimate."

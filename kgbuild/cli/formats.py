@@ -15,7 +15,7 @@ from kgbuild.support.formulas import as_text
 Row = dict[str, Any]
 
 _GAP = "  "
-_NAMES = ("name", "source_name", "target_name")
+_NAMES = ("name", "source_name", "target_name", "member_name", "strongest_name")
 _SHORTEST_NAME = 24
 # What a named query's table can best do without, in that order. A column goes with its `other_` twin.
 _SPARE = (
@@ -24,7 +24,7 @@ _SPARE = (
     ["domain"],
     ["p_value"],
     ["z_score"],
-    ["source", "target"],
+    ["source", "target", "member", "strongest"],
     ["pmi"],
     ["count", "expected"],
     ["partial_correlation", "order_q_value"],
@@ -118,6 +118,11 @@ def record_lines(frame: pd.DataFrame) -> Iterator[str]:
     """A table of one row, turned on its side."""
     cells = _cells(frame, list(_rows(frame))).values()
     return table_lines(pd.DataFrame(cells, columns=["column", "value"]))
+
+
+def rounded_rows(frame: pd.DataFrame) -> list[dict[str, str]]:
+    """Each row's values as a table would show them. What is missing is empty."""
+    return [{name: _printable(_cell(row, name)) for name in row} for row in _rows(frame)]
 
 
 def _cells(frame: pd.DataFrame, rows: list[Row]) -> dict[str, list[str]]:

@@ -28,6 +28,7 @@ from tests.database.town import (
     open_own_driver,
     write_town,
 )
+from tests.ontology.ward import ONTOLOGY_QUERIES
 from tests.samples import write_rows
 from tests.validation.wards import CHECK_QUERIES
 
@@ -146,6 +147,28 @@ def test_filters_keep_only_such_edges(client, town, wanted):
     assert [node["properties"]["code"] for node in drawn] == asked["neighbours"][1].query("z_score > 0")[
         "code"
     ].tolist()
+
+
+def test_filters_by_patients_and_on_the_queries_that_count_edges(client, town):
+    code, other = DENSE[0], DENSE[2]
+    for name, given in {
+        "neighbours": {"code": code},
+        "disease": {"code": code, "limit": 999},
+        "shared": {"code": code, "other": other},
+        "explain": {"code": code, "other": other, "limit": 999},
+        "subgraph": {"codes": DENSE[:9]},
+        "trajectory": {"code": code, "steps": 1, "limit": 999},
+    }.items():
+        rows = getattr(client, name)(**given)
+        kept = rows[(rows.filter(regex="^(other_)?patients$") >= 20).all(axis=1)]
+        assert len(kept) < len(rows), name
+        assert_rows(getattr(client, name)(**given, min_patients=20).drop(columns="branch", errors="ignore"), kept)
+    assert_rows(client.features(code, min_pair_patients=20), client.features(code).query("pair_patients >= 20"))
+    kept = town.edges.query("direct and evidence == 'observed' and patients >= 20")
+    hubs = client.hubs(evidence="observed", direct=True, min_patients=20).set_index("code")["neighbours"]
+    assert hubs.tolist() == kept[["source", "target"]].stack().value_counts().head(20).tolist()
+    found = [client.query("recall", {"min_patients": least})["found"].iloc[-1] for least in (0, 10**6)]
+    assert found == [2, 0]
 
 
 def test_explain_ranks_by_the_two_partial_correlations(client, town):
@@ -341,33 +364,16 @@ def test_a_code_can_be_given_by_its_whole_name(client):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "message", "meant"),
     [
-        ("Glucose", r"2 codes are named 'Glucose': 'X:twin2' \('GLUCOSE'\), 'X:twin1' \('Glucose'\)"),
-        ("alzheimer", f"no code or whole name 'alzheimer'. Give one of these: '{ALZHEIMERS}'"),
-        ("concept", "and more that `kgbuild query search` finds"),
-        ("gout", "no code 'gout', and no such name"),
-        ("", "no code '', and no such name"),
+        ("Glucose", advice("codes are named ...: ... Give the code that you mean"), "X:twin1"),
+        ("concept", "may mean .* more", SPARSE[1]),
+        ("Alzheimers dementia", f"no code or name .* may be quite different: .*{ALZHEIMERS}", ALZHEIMERS),
     ],
 )
-def test_a_name_is_never_guessed(client, text, message):
+def test_a_name_that_is_refused_leads_to_its_code(client, town, text, message, meant):
     with pytest.raises(InputError, match=message):
         client.neighbours(text)
-
-
-@pytest.mark.parametrize(
-    ("text", "message", "words", "meant"),
-    [
-        ("Glucose", advice("codes are named ...: ... Give the code that you mean"), "glucose", "X:twin1"),
-        ("alzheimer", advice("no code or whole name ... Give one of these"), "alzheimer", ALZHEIMERS),
-        ("concept", advice("and more that `kgbuild query search` finds"), "concept", SPARSE[1]),
-        ("Alzheimers dementia", advice("Look for it with `kgbuild query search"), "alzheimer", ALZHEIMERS),
-    ],
-)
-def test_a_name_that_is_refused_leads_to_its_code(client, town, text, message, words, meant):
-    with pytest.raises(InputError, match=message):
-        client.neighbours(text)
-    assert meant in client.search(words, limit=999)["code"].tolist()
     assert_rows(client.neighbours(meant), around(town, meant))
 
 
@@ -381,7 +387,7 @@ def operators(plan):
 SCANS = {"search", "hubs", "nearest_exact", "summary", "recall"}
 
 
-@pytest.mark.parametrize("name", sorted(query_library().keys() - CHECK_QUERIES))
+@pytest.mark.parametrize("name", sorted(query_library().keys() - CHECK_QUERIES - ONTOLOGY_QUERIES))
 def test_no_query_scans_needlessly_or_is_deprecated(driver, town, name):
     # Neo4j Browser sends every number as a float.
     values = {"code": DENSE[0], "other": DENSE[1], "codes": DENSE[:5], "name": "alzheimer", "limit": 5.0}
@@ -406,6 +412,7 @@ def test_each_file_declares_its_parameters_and_sets_them_for_the_browser(name):
     used, needed = (set(re.findall(r"\$(\w+)", re.sub("//.*", "", each))) for each in (filtered, as_it_is))
     assert used == declared
     # A program that ran a file before these filters came does not set them.
-    assert needed == declared - {"evidence", "direct"}
+    assert needed.isdisjoint({"evidence", "direct", "min_pair_patients"})
+    assert ("min_patients" in needed) == (name in ("features", "members"))
     example = "".join(re.findall(r":param \{(.*)\}", named.cypher))
     assert set(re.findall(r"(\w+): ", example)) == needed

@@ -29,7 +29,7 @@ def test_neighbours_are_the_codes_edges_in_both_directions_strongest_first(loade
 
 
 def test_an_unknown_code_is_told_from_a_code_with_no_edges(loaded, cli, neo4j_env):
-    with pytest.raises(InputError, match="no code 'PheCode:999'"):
+    with pytest.raises(InputError, match="no code or name 'PheCode:999'"):
         query("neighbours", {"code": "PheCode:999"})
     lonely = cli("query", "neighbours", "--param", "code=PheCode:8.5", "--format", "json", env=neo4j_env)
     assert (lonely.returncode, json.loads(lonely.stdout)) == (0, [])
@@ -46,6 +46,7 @@ def test_an_old_graph_keeps_its_order_and_has_nulls_for_what_it_cannot_know(empt
     assert query("pair", pair)["source_first"].isna().all()
     assert query("trajectory", {"code": "X:b0"}).empty
     assert caplog.text == ""
+    assert "no order in time was computed" in cli("query", "trajectory", "X:b0", env=neo4j_env).stderr
     assert query("neighbours", {"code": "X:b0", "direct": False}).empty
     assert advice("so none passes that filter. Leave it out").search(caplog.text)
     assert query("neighbours", {"code": "X:b0"}).equals(found)

@@ -65,9 +65,9 @@ def test_the_levels_of_one_test_are_no_edge_however_often_they_meet(counts, tmp_
 
 
 def test_pair_lists_a_tests_results_and_says_why_they_are_no_edge(graph, user):
-    told = user.tries("pair", graph.path, "lab:0", "PheCode:100").told
-    assert advice("Give one of that test's results").search(told)
-    assert "Lab:0:high, Lab:0:low, Lab:0:normal" in told
+    with pytest.raises(kgbuild.InputError, match=advice("Give one of that test's results")):
+        graph.score([("lab:0", "PheCode:100")])
+    assert user.runs("pair", graph.path, "lab:0", "PheCode:100").printed.count("and PheCode:100") == 3
     assert "never an edge" not in user.runs("pair", graph.path, "Glucose, high", "PheCode:100").printed
     assert "never an edge" in user.runs("pair", graph.path, "lab:0:high", "Lab:0:normal").printed
 

@@ -34,12 +34,14 @@ NODES = {
     GLIPIZIDE: ("glipizide", 20),
     "RXNORM:5470": ("hydralazine", 20),
     METFORMIN: ("metformin", 40),
+    "RXNORM:777": ("zorolol/quinazide", 20),
     "RXNORM:8640": ("prednisone", 20),
 }
 MAPS = {
     "icd9.csv": "ICD9,ICD9 String,PheCode\n250.00,Sugar sickness,250.2\n250.10,Acid,250.21\n428.1,Left,428.2\n"
     "428.2,Systolic,428.1\n008.5,Gut,008.5\n",
-    "icd10.csv": "icd10cm,phecode\nE11.9,250.2\nI50.1,428.2\nI50.9,428.1\n",
+    "icd10.csv": "icd10cm,phecode\nE11.9,250.2\nA41.9,994.2\nI50.1,428.2\nI50.9,428.1\n",
+    "procedures.csv": "icd9_proc,ccs\n42.81,99\n",
     "names.csv": "phecode,phenotype,category\n250,Diabetes mellitus,glands\n244,Thyroid,glands\n428,Weak heart,heart\n"
     "250.2,Type 2 diabetes,glands\n",
     "ndc.csv": "ndc,ingredient_rxcui\n01111222233,4603\n",
@@ -49,6 +51,7 @@ MAPS = {
     "labs.csv": "lab_id,lab_name,loinc\n7001,Our potassium,2823-3\n",
 }
 BRANDS = "name,ingredient\nlasix,4603\nglucophage,6809\nmetaglip,6809\nmetaglip,4821\n"
+ONTOLOGY_QUERIES = {"ancestors", "classes", "from_source", "members", "source_codes"}
 
 SURE = {
     TYPE_2: [
@@ -91,6 +94,7 @@ REFUSED = {
     "type 3 diabetes": "may be quite different: PheCode:250",
     "dysphasia": "may be quite different: PheCode:532",
     "prednisolone": "may be quite different: RXNORM:8640",
+    "zorolol": "may mean RXNORM:777",
     "hydroxyzine": "no code or name",
     "hodgkin lymphoma": "no code or name",
     "liver transplantation": "no code or name",
@@ -110,10 +114,11 @@ def write_maps(folder):
     return [folder, f"DrugName={brands}"]
 
 
-def write_ward(folder, maps=None):
-    """Every pair is an edge, but for those of one code."""
+def write_ward(folder, maps=None, precedes=None):
+    """Every pair is an edge, but for sepsis with metformin and those of one code."""
     nodes, edges = random_graph({code: NODES[code][0] for code in sorted(NODES)}, seed=0)
-    write_graph(folder, [node | {"patients": NODES[node["code"]][1]} for node in nodes], edges)
+    edges = [edge for edge in edges if {edge["source"], edge["target"]} != {SEPSIS, METFORMIN}]
+    write_graph(folder, [node | {"patients": NODES[node["code"]][1]} for node in nodes], edges, precedes)
     if maps:
         store_ontology(folder, list(NODES), Vocabularies(maps))
     return Graph(folder)

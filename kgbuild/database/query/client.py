@@ -24,8 +24,8 @@ _RETRY_SECONDS = 0.2
 class Client:
     """A reader of the graph in Neo4j, which keeps its connections open. It never writes, and threads can share it.
 
-    Use it in a `with` block, or call `close`. Every query returns a DataFrame. Wherever a method takes a code, the
-    code's whole name will do, in any case.
+    Use it in a `with` block, or call `close`. Every query returns a DataFrame. Wherever a method takes a code, a
+    name, a synonym, a brand, a source code or a class will do. A reading that is not sure is logged as a warning.
 
     Args:
         driver: A `neo4j.Driver` of your own, which the client never closes.
@@ -117,32 +117,52 @@ class Client:
         limit: int | None = None,
         evidence: Evidence | None = None,
         direct: bool | None = None,
+        min_patients: int | None = None,
     ) -> pd.DataFrame:
         """A code's edges: the observed ones first, and then by descending z-score.
 
         Args:
-            code: A code, or its whole name.
+            code: A code, or any name for it.
             domain: Only codes of this domain.
             limit: The most rows to return.
             evidence: Only edges of this kind.
             direct: Only direct edges, or only the others.
+            min_patients: Only edges with at least this many patients.
         """
         return self.query(
-            "neighbours", {"code": code, "domain": domain, "limit": limit, "evidence": evidence, "direct": direct}
+            "neighbours",
+            {
+                "code": code,
+                "domain": domain,
+                "limit": limit,
+                "evidence": evidence,
+                "direct": direct,
+                "min_patients": min_patients,
+            },
         )
 
     def disease(
-        self, code: str, *, limit: int = 10, evidence: Evidence | None = None, direct: bool | None = None
+        self,
+        code: str,
+        *,
+        limit: int = 10,
+        evidence: Evidence | None = None,
+        direct: bool | None = None,
+        min_patients: int | None = None,
     ) -> pd.DataFrame:
         """The strongest drugs, labs and procedures with a positive edge to a code.
 
         Args:
-            code: A code, or its whole name.
+            code: A code, or any name for it.
             limit: The most rows to return of each of the three.
             evidence: Only edges of this kind.
             direct: Only direct edges, or only the others.
+            min_patients: Only edges with at least this many patients.
         """
-        return self.query("disease", {"code": code, "limit": limit, "evidence": evidence, "direct": direct})
+        return self.query(
+            "disease",
+            {"code": code, "limit": limit, "evidence": evidence, "direct": direct, "min_patients": min_patients},
+        )
 
     def features(
         self,
@@ -153,16 +173,18 @@ class Client:
         limit: int | None = None,
         evidence: Evidence | None = None,
         direct: bool | None = None,
+        min_pair_patients: int | None = None,
     ) -> pd.DataFrame:
         """The codes with a positive edge to a phenotype, by descending cosine.
 
         Args:
-            code: A code, or its whole name.
+            code: A code, or any name for it.
             domain: Only codes of this domain.
             min_patients: Only codes that at least this many patients have.
             limit: The most rows to return.
             evidence: Only edges of this kind.
             direct: Only direct edges, or only the others.
+            min_pair_patients: Only edges with at least this many patients.
         """
         return self.query(
             "features",
@@ -173,6 +195,7 @@ class Client:
                 "limit": limit,
                 "evidence": evidence,
                 "direct": direct,
+                "min_pair_patients": min_pair_patients,
             },
         )
 
@@ -180,7 +203,7 @@ class Client:
         """One row with the pair's evidence, which is null unless `is_edge`.
 
         Args:
-            code: A code, or its whole name.
+            code: A code, or any name for it.
             other: The other code.
         """
         return self.query("pair", {"code": code, "other": other})
@@ -194,24 +217,40 @@ class Client:
         limit: int | None = None,
         evidence: Evidence | None = None,
         direct: bool | None = None,
+        min_patients: int | None = None,
     ) -> pd.DataFrame:
         """The codes with a positive edge to both.
 
         Args:
-            code: A code, or its whole name.
+            code: A code, or any name for it.
             other: The other code.
             domain: Only codes of this domain.
             limit: The most rows to return.
             evidence: Only edges of this kind.
             direct: Only direct edges, or only the others.
+            min_patients: Only edges with at least this many patients.
         """
         return self.query(
             "shared",
-            {"code": code, "other": other, "domain": domain, "limit": limit, "evidence": evidence, "direct": direct},
+            {
+                "code": code,
+                "other": other,
+                "domain": domain,
+                "limit": limit,
+                "evidence": evidence,
+                "direct": direct,
+                "min_patients": min_patients,
+            },
         )
 
     def path(
-        self, code: str, other: str, *, evidence: Evidence | None = None, direct: bool | None = None
+        self,
+        code: str,
+        other: str,
+        *,
+        evidence: Evidence | None = None,
+        direct: bool | None = None,
+        min_patients: int | None = None,
     ) -> pd.DataFrame:
         """A row for each step of the strongest shortest path, and none if that takes over three positive edges.
 
@@ -220,64 +259,148 @@ class Client:
             other: The code to reach.
             evidence: Only edges of this kind.
             direct: Only direct edges, or only the others.
+            min_patients: Only edges with at least this many patients.
         """
-        return self.query("path", {"code": code, "other": other, "evidence": evidence, "direct": direct})
+        return self.query(
+            "path", {"code": code, "other": other, "evidence": evidence, "direct": direct, "min_patients": min_patients}
+        )
 
-    def explain(self, code: str, other: str, *, domain: Domain | None = None, limit: int = 10) -> pd.DataFrame:
+    def explain(
+        self,
+        code: str,
+        other: str,
+        *,
+        domain: Domain | None = None,
+        limit: int = 10,
+        evidence: Evidence | None = None,
+        direct: bool | None = None,
+        min_patients: int | None = None,
+    ) -> pd.DataFrame:
         """The third codes that may explain why two codes go together, likeliest first.
 
         Args:
-            code: A code, or its whole name.
+            code: A code, or any name for it.
             other: The other code.
             domain: Only third codes of this domain.
             limit: The most rows to return.
+            evidence: Only edges of this kind.
+            direct: Only direct edges, or only the others.
+            min_patients: Only edges with at least this many patients.
         """
-        return self.query("explain", {"code": code, "other": other, "domain": domain, "limit": limit})
+        return self.query(
+            "explain",
+            {
+                "code": code,
+                "other": other,
+                "domain": domain,
+                "limit": limit,
+                "evidence": evidence,
+                "direct": direct,
+                "min_patients": min_patients,
+            },
+        )
 
     def trajectory(
-        self, code: str, *, direction: Literal["after", "before"] = "after", steps: int = 3, limit: int = 5
+        self,
+        code: str,
+        *,
+        direction: Literal["after", "before"] = "after",
+        steps: int = 3,
+        limit: int = 5,
+        min_patients: int | None = None,
     ) -> pd.DataFrame:
         """A row for each step of the chains of PRECEDES from a code, or to it.
 
         Order is not cause. Each step is tested on its own patients, so it may be that nobody went through a chain.
 
         Args:
-            code: A code, or its whole name.
+            code: A code, or any name for it.
             direction: Whether to follow what comes after the code, or before it.
             steps: The most steps in a chain, up to 3.
             limit: The most first steps. Each chain then branches in two at most.
+            min_patients: Only steps with at least this many patients.
         """
-        return self.query("trajectory", {"code": code, "direction": direction, "steps": steps, "limit": limit})
+        return self.query(
+            "trajectory",
+            {"code": code, "direction": direction, "steps": steps, "limit": limit, "min_patients": min_patients},
+        )
 
     def nearest(self, code: str, *, limit: int = 20) -> pd.DataFrame:
         """The codes with the most similar embeddings, from the approximate index, with their exact cosines.
 
         Args:
-            code: A code, or its whole name.
+            code: A code, or any name for it.
             limit: The most rows to return.
         """
         return self.query("nearest", {"code": code, "limit": limit})
 
-    def hubs(self, *, domain: Domain | None = None, limit: int = 20) -> pd.DataFrame:
+    def hubs(
+        self,
+        *,
+        domain: Domain | None = None,
+        limit: int = 20,
+        evidence: Evidence | None = None,
+        direct: bool | None = None,
+        min_patients: int | None = None,
+    ) -> pd.DataFrame:
         """The codes with the most edges.
 
         Args:
             domain: Only codes of this domain.
             limit: The most rows to return.
+            evidence: Only edges of this kind.
+            direct: Only direct edges, or only the others.
+            min_patients: Only edges with at least this many patients.
         """
-        return self.query("hubs", {"domain": domain, "limit": limit})
+        return self.query(
+            "hubs",
+            {"domain": domain, "limit": limit, "evidence": evidence, "direct": direct, "min_patients": min_patients},
+        )
 
     def subgraph(
-        self, codes: Iterable[str], *, evidence: Evidence | None = None, direct: bool | None = None
+        self,
+        codes: Iterable[str],
+        *,
+        evidence: Evidence | None = None,
+        direct: bool | None = None,
+        min_patients: int | None = None,
     ) -> pd.DataFrame:
         """Every edge between the codes.
 
         Args:
-            codes: Codes, or their whole names.
+            codes: Codes or classes, or any names for them.
             evidence: Only edges of this kind.
             direct: Only direct edges, or only the others.
+            min_patients: Only edges with at least this many patients.
         """
-        return self.query("subgraph", {"codes": codes, "evidence": evidence, "direct": direct})
+        return self.query(
+            "subgraph", {"codes": codes, "evidence": evidence, "direct": direct, "min_patients": min_patients}
+        )
+
+    def classes(
+        self,
+        codes: str | Iterable[str],
+        *,
+        domain: Domain | None = None,
+        level: int = 2,
+        limit: int = 20,
+        evidence: Evidence | None = None,
+        direct: bool | None = None,
+        min_patients: int | None = None,
+    ) -> pd.DataFrame:
+        """The classes whose codes have positive edges to any kind of a code or a class. No class is itself tested.
+
+        Args:
+            codes: One or more codes or classes, or any names for them.
+            domain: Only classes of this domain.
+            level: How far down from the top of the hierarchy the classes are. 1 is the widest.
+            limit: The most rows to return.
+            evidence: Only edges of this kind.
+            direct: Only direct edges, or only the others.
+            min_patients: Only edges with at least this many patients.
+        """
+        filters = {"evidence": evidence, "direct": direct, "min_patients": min_patients}
+        return self.query("classes", {"codes": codes, "domain": domain, "level": level, "limit": limit, **filters})
 
     def provenance(self) -> pd.DataFrame:
         """How the graph was built, as `key` and `value`."""

@@ -18,6 +18,9 @@ from kgbuild.support.bounded_json import JsonLimitError, parse_json
 _DECLARATION = re.compile(r"^// \$(\w+) \((\w+)(, optional)?\): (.+)$", re.MULTILINE)
 # These filters are comments in the files, so that a program which runs a file need not set their parameters.
 _FILTER = re.compile(r"^( +)// (AND .*\$(\w+).*)$", re.MULTILINE)
+# The kinds of parameter that name nodes. A `concept` may be a class too, and `classes` stand for all below them.
+LIST_KINDS = ("codes", "classes")
+NODE_KINDS = ("code", "concept", *LIST_KINDS)
 _CHOICES = {"domain": DOMAINS, "evidence": EVIDENCE, "direction": ("after", "before")}
 
 
@@ -37,7 +40,9 @@ class Parameter:
                 return self._choice(str(value), ("true", "false")) == "true"
             case kind if kind in _CHOICES:
                 return self._choice(self._text(value), _CHOICES[kind])
-            case "codes":
+            case "classes" if isinstance(value, str) and not value.lstrip().startswith("["):
+                return [value]
+            case "codes" | "classes":
                 return self._texts(value)
             case _:
                 return self._text(value)
@@ -86,6 +91,17 @@ class NamedQuery:
         """The Cypher, with each commented filter switched on if its parameter has a value."""
         return _FILTER.sub(lambda line: line[0] if values[line[3]] is None else line[1] + line[2], self.cypher)
 
+    def filtered_properties(self, values: Mapping[str, Any]) -> set[str]:
+        """The properties that the commented filters test, of those that are switched on."""
+        lines = (line for _, line, name in _FILTER.findall(self.cypher) if values[name] is not None)
+        return {name for line in lines for name in re.findall(r"\.(\w+) >?= \$", line)}
+
+    @property
+    def arguments(self) -> list[Parameter]:
+        """The parameters that can be given without their names, in order."""
+        kinds = (*NODE_KINDS, "source")
+        return [each for each in self.parameters if each.kind in kinds or (each.kind == "text" and not each.optional)]
+
     def bind(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """A value of the declared kind for every parameter, with None for an optional one that is left out."""
         names = [parameter.name for parameter in self.parameters]
@@ -98,7 +114,7 @@ class NamedQuery:
             if value is None and not parameter.optional:
                 raise InputError(
                     f"The query {self.name} needs the parameter {parameter.name} ({parameter.help}). "
-                    f"Add --param {parameter.name}=VALUE."
+                    f"Add --param {parameter.name}=VALUE, or the value alone after the query's name."
                 )
             values[parameter.name] = None if value is None else parameter.convert(value)
         return values

@@ -11,6 +11,7 @@ import pandas as pd
 from neo4j.exceptions import ClientError
 
 from kgbuild.database.connection import find_target, open_driver
+from kgbuild.database.query.arrows import has_misleading_arrow
 from kgbuild.database.query.consistent_read import read_whole
 from kgbuild.database.query.named_queries import run_named
 from kgbuild.database.query.query_library import NamedQuery, look_up, parameter_past_limit
@@ -79,9 +80,8 @@ def _run(driver: neo4j.Driver, database: str | None, request: Request, mode: str
     with driver.session(database=database, default_access_mode=mode, notifications_min_severity=severity) as session:
         send = TimedSession(session, request.timeout)
         if isinstance(request.what, NamedQuery):
-            answer = run_named(send, request.what, request.values)
-        else:
-            answer = _run_cypher(send, request.what, request.values)
+            return to_frame(*run_named(send, request.what, request.values))
+        answer = _run_cypher(send, request.what, request.values)
     return to_frame(answer.columns, answer.rows)
 
 
@@ -98,4 +98,9 @@ def _run_cypher(send: TimedSession, cypher: str, values: Mapping[str, Any]) -> A
         # To Neo4j, a misspelt label or property is no error: it only matches nothing.
         if status.classification == neo4j.NotificationClassification.UNRECOGNIZED:
             log.warning("%s", status.status_description.removeprefix("warn: "))
+    if has_misleading_arrow(cypher):
+        log.warning(
+            "ASSOCIATED_WITH is stored once for each pair, from the code that sorts first, so a pattern with an arrow "
+            "misses some or all of its matches. Remove the arrow: (a)-[:ASSOCIATED_WITH]-(b)."
+        )
     return answer

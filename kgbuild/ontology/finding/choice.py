@@ -40,16 +40,28 @@ def find(catalogue: Catalogue, text: str, *, prefer_class: bool = False) -> Term
     if node := catalogue.nodes.get(normalise_code(text)):
         return node
     reading = _Search(catalogue, text, prefer_class).read()
-    term = reading.term
+    if (term := reading.term).code == text:
+        return term
     meaning = f"{reading.through}, which maps to {term}" if reading.through else str(term)
-    others = list({each.code: each for each in reading.others if each.code != term.code}.values())
-    if text == term.code:
-        log.info("%s is no node of the graph itself.", term)
-    elif reading.is_sure:
+    others = [each for each in dict.fromkeys(reading.others) if each != term and each not in term.members]
+    if reading.is_sure:
         log.info("%r is %s.%s", text, meaning, f" See also {listed(others, 3)}." if others else "")
     else:
         log.warning("Taking %r for %s.%s", text, meaning, f" It could also be {listed(others, 4)}." if others else "")
     return term
+
+
+def find_source(catalogue: Catalogue, text: str) -> str:
+    """The one source code, such as of ICD or a brand, that the catalogue itself has for a text."""
+    possible = [concept_code(system, code) for system, code in TypedCode.read(text).source_codes()]
+    spellings = [text.strip(), f"Local:{text.strip()}", f"DrugName:{standard_form('DrugName', text)}", *possible]
+    found = _without_who(_grouped(catalogue.sources(spellings)))
+    if len(found) > 1:
+        raise InputError(f"{text!r} may be {' or '.join(map(repr, found))}. Give it with its prefix.")
+    if not found:
+        term = find(catalogue, text)
+        raise InputError(f"{text!r} is no source code that was loaded. Use `neighbours` for {term}.")
+    return next(iter(found))
 
 
 def one_node(term: Term) -> Term:
@@ -63,6 +75,8 @@ def members_of(term: Term) -> Sequence[Term]:
     """The nodes that a node or a class stands for."""
     if len(term.members) == 1:
         log.warning("The graph has only one member of %s, which stands for it: %s.", term.code, term.members[0])
+    elif term.members:
+        log.info("%s stands for %s.", term, listed(term.members, 4))
     return term.members or [term]
 
 
@@ -135,9 +149,7 @@ class _Search:
             starts = [code for code in possible if code.startswith(("ICD9CM:", "ICD10CM:"))]
             under = {code: {each.target for each in self._catalogue.sources_under(code)} for code in starts}
             found = {code: sorted(targets) for code, targets in under.items() if targets}
-        if any(code.startswith("ICD10CM:") for code in found):
-            return {code: targets for code, targets in found.items() if not code.startswith("ICD10:")}
-        return found
+        return _without_who(found)
 
     def _mapped(self, source: str, targets: Sequence[str]) -> _Reading | None:
         """A source code of several things, such as a combined drug, is the class of them."""
@@ -149,7 +161,7 @@ class _Search:
             )
             return _Reading(terms[0], not absent, absent, through) if terms else None
         members = commonest_first(member for term in terms for member in term.members or [term])
-        return _Reading(Term(source, "", members[0].patients, tuple(members)), others=members)
+        return _Reading(Term(source, "", members[0].patients, tuple(members)))
 
     def _of_several(self, readings: Sequence[_Reading]) -> _Reading | None:
         """The first, if it is the only meaning or clearly the commonest."""
@@ -179,7 +191,9 @@ class _Search:
         usual = [meaning for words in table.spelt_out(self._words) for meaning in table.usual.get(words, ())]
         for words in usual:
             if kinds := self._match(self._named_nodes, words).all:
-                return _Reading(kinds[0], False, self._classes.all[:1] + nodes.all)
+                wider = [term for term in self._classes.all if kinds[0] in term.members][:1]
+                first, *others = [*wider, kinds[0]] if self._prefer_class else [kinds[0], *wider]
+                return _Reading(first, False, others + nodes.all)
         if nodes.head and all(domain_of(term.code) == "Lab" for term in nodes.head):
             # These differ in specimen or method, and the one that is meant is the one that is usually done.
             return _Reading(nodes.head[0], False, nodes.all)
@@ -235,6 +249,12 @@ class _Search:
         if terms[0].members:
             terms = sorted(terms, key=lambda term: (-len(term.members), len(term.code)))
         first = terms[0]
+        if (
+            first.code.startswith("RXNORM:")
+            and first.name.count("/") > self._text.count("/")
+            and first not in self._nodes.whole
+        ):
+            raise self._ambiguous(terms)  # A combined drug is not one of its ingredients.
         rivals = [term for term in terms if not _is_within(term, first) and first.code not in ancestors(term.code)]
         if any(first.members or _CLEAR_LEAD * max(term.patients, 1) > first.patients for term in rivals):
             raise self._ambiguous(list(dict.fromkeys([*terms[:4], *self._classes.all[:2], *terms, *others])))
@@ -275,6 +295,10 @@ class _Search:
                 near += self._match(self._named_nodes, words_of(" ".join(words))).all[:2]
                 near += filter(None, map(self._catalogue.term, self._brands.get(" ".join(words), ())))
             near += similar_names(self._text, self._catalogue.nodes.values())
+            if not near:
+                # The word that the fewest names have says the most.
+                sharing = (self._match(self._named_nodes, (word,)).all for word in self._words[:5] if len(word) > 4)
+                near = min(filter(None, sharing), key=len, default=[])
         offer = f" These are spelt alike, and may be quite different: {listed([*dict.fromkeys(near)], 4)}."
         return InputError(
             f"The graph has no code or name {normalise_code(self._given) or self._given!r}: it is misspelt, absent "
@@ -332,6 +356,12 @@ def _grouped(sources: Iterable[Source]) -> dict[str, Sequence[str]]:
     for code, target in sorted(sources):
         targets.setdefault(code, []).append(target)
     return dict(targets)
+
+
+def _without_who(sources: dict[str, Sequence[str]]) -> dict[str, Sequence[str]]:
+    """WHO's ICD-10 counts only for a code that ICD-10-CM lacks."""
+    has_cm = any(code.startswith("ICD10CM:") for code in sources)
+    return {code: targets for code, targets in sources.items() if not (has_cm and code.startswith("ICD10:"))}
 
 
 def _is_within(term: Term, other: Term) -> bool:
