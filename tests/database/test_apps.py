@@ -20,6 +20,7 @@ from tests.advice.user import advice
 from tests.database.graphs import ALZHEIMERS, clinic, write_graph
 from tests.database.town import around, open_own_driver
 from tests.neo4j_browser import logged_in_browser, newest_drawing, run_in_browser
+from tests.ontology.ward import ONTOLOGY_QUERIES
 from tests.validation.wards import CHECK_QUERIES
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -103,7 +104,7 @@ def test_an_example(graph, browser_address, example):
 def test_the_benchmark_asks_every_query_that_the_graph_can_answer(graph):
     with Client() as client:
         timed = {row["query"].split()[0] for row in time_library(client, repeats=1)}
-    assert timed == {"RETURN", *query_library()} - {"missed", "novel", "recall"} - CHECK_QUERIES
+    assert timed == {"RETURN", *query_library()} - {"missed", "novel", "recall"} - CHECK_QUERIES - ONTOLOGY_QUERIES
 
 
 def test_neo4j_browser_draws_a_result_and_nothing_leaves_the_machine(graph, browser_address, neo4j_login):
