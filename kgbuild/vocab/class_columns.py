@@ -13,7 +13,7 @@ _OF_ANY_MAP: Wanted = {
 }
 _OF_PREFIX: dict[str, Wanted] = {
     "PheCode": {"category": ("phecode_category", "category", "group")},
-    "LOINC": {"category": ("class", "category")},
+    "LOINC": {"category": ("class", "category"), "uses": ("labevents_row_count",)},
     "CCS": {
         f"level {level}{what}": (f"multi_ccs_lvl_{level}{what}", f"ccs_lvl_{level}{what}")
         for level in (1, 2)
@@ -34,7 +34,12 @@ def classes_in(
 ) -> Iterator[tuple[str, str, str]]:
     """Each child, its parent and the parent's name. `targets` has the code for each text in the column of targets."""
     if "category" in columns:
-        for text, category in dict.fromkeys(zip(columns["target"], columns["category"], strict=True)):
+        listed = list(zip(columns["target"], columns["category"], strict=True))
+        if "uses" in columns:
+            # MIMIC measures haemoglobin in several sections of its lab. The busiest goes first.
+            uses = [int(each) if each.isdecimal() else 0 for each in columns["uses"]]
+            listed = [listed[row] for row in sorted(range(len(listed)), key=lambda row: -uses[row])]
+        for text, category in dict.fromkeys(listed):
             prefix = _CATEGORY_PREFIX.get((target := targets.get(text) or "").partition(":")[0])
             if prefix and not re.fullmatch(MISSING, category):
                 yield target, f"{prefix}:{category}", category[0].upper() + category[1:]

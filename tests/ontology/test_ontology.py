@@ -96,6 +96,12 @@ def test_a_later_map_replaces_the_stored_one_of_its_system(tmp_path, maps):
     assert not (built(tmp_path / "graph").path / "ontology.parquet").exists()
 
 
+def test_a_lab_of_several_sections_is_in_the_busiest(tmp_path):
+    header = "itemid,fluid,category,loinc_code,labevents_row_count\n"
+    (labs := tmp_path / "labs.csv").write_text(header + "1,Blood,Blood Gas,1-8,9\n2,Blood,Hematology,1-8,10\n")
+    assert ("LOINC:1-8", "LabGroup:Hematology") in pairs(ontology_of(built(tmp_path / "graph"), [labs]).is_a)
+
+
 def test_with_no_table_phecodes_go_by_their_digits(tmp_path):
     ontology = ontology_of(built(tmp_path / "graph"))
     assert pairs(ontology.is_a) == {
