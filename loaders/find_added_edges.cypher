@@ -9,11 +9,12 @@ WITH source, edge, target, held, added,
 RETURN type(edge) AS type, count(CASE WHEN loaded THEN 1 END) AS loaded,
        collect(CASE WHEN NOT loaded OR size(added) > 0 THEN
          [elementId(edge), elementId(source), elementId(target), loaded, CASE WHEN loaded THEN added ELSE held END,
-          CASE WHEN edge:KNOWN|FORMER_KNOWN THEN [edge.relation, edge.category] ELSE [] END]
+          CASE WHEN edge:KNOWN|FORMER_KNOWN THEN [edge.relation, edge.category] ELSE [] END,
+          coalesce(edge._kgbuild_copied, [])]
        END) AS added;
 
 MATCH (source:!_KgbuildRetired)-[edge]->(target:_KgbuildRetired)
 USING SCAN target:_KgbuildRetired
 RETURN type(edge) AS type, 0 AS loaded,
        collect([elementId(edge), elementId(source), elementId(target), false, keys(edge),
-                CASE WHEN edge:KNOWN|FORMER_KNOWN THEN [edge.relation, edge.category] ELSE [] END]) AS added
+                CASE WHEN edge:KNOWN|FORMER_KNOWN THEN [edge.relation, edge.category] ELSE [] END, []]) AS added

@@ -5,4 +5,4 @@ WITH node,
 WITH node, [key IN keys(node) WHERE NOT key IN own] AS keys,
      [label IN labels(node) WHERE NOT label IN $labels AND label <> coalesce(node.domain, '')] AS labels
 WHERE size(keys) + size(labels) > 0
-RETURN elementId(node) AS id, labels, keys
+RETURN elementId(node) AS id, labels, keys, coalesce(node._kgbuild_copied, []) AS copied

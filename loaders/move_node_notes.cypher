@@ -1,10 +1,22 @@
-// `keys` gives each property's new name. The old node loses all first, as the user may have uniqueness constraints.
+// A property goes to the new node if it has changed since its `copy` was made: see note_moves.py. If it has changed
+// there too, it goes under its `spare` name. The old node loses its labels first, as the user may have constraints.
 UNWIND $moves AS move
 MATCH (old) WHERE elementId(old) = move.old
 WITH move, old, properties(old) AS values
-FOREACH (key IN keys(move.keys) | REMOVE old[key])
+FOREACH (key IN move.removed | REMOVE old[key])
+FOREACH (i IN range(0, size(move.left) - 1) | SET old['_kgbuild_' + i] = values[move.left[i]], old._kgbuild_copied = move.left)
 FOREACH (label IN move.labels | REMOVE old:$(label))
 WITH move, values
 MATCH (new) WHERE elementId(new) = move.new
-FOREACH (key IN keys(move.keys) | SET new[move.keys[key]] = values[key])
 FOREACH (label IN move.labels | SET new:$(label))
+WITH move, values, new
+UNWIND move.notes AS note
+WITH new, note, values[note.copy] AS was, values[note.key] AS now, new[note.name] AS there
+// Nulls are the same, and so are NaNs.
+WITH new, note, now, [pair IN [[now, was], [now, there], [there, was]] |
+  coalesce(pair[0] = pair[1] OR (pair[0] <> pair[0] AND pair[1] <> pair[1]), pair[0] IS NULL AND pair[1] IS NULL)] AS same
+WHERE NOT same[0] AND NOT same[1] AND (same[2] OR now IS NOT NULL)
+WITH new, now, same[2] AS is_free, CASE WHEN same[2] THEN note.name ELSE note.spare END AS name
+SET new[name] = now
+WITH name, is_free WHERE NOT is_free
+RETURN DISTINCT name

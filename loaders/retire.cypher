@@ -6,6 +6,11 @@ WHERE node._kgbuild IS NOT NULL
    OR (used AND node.code IS NOT NULL AND (node.domain IS NOT NULL OR node:PheCode|RxNorm|CCS|Lab|Other)
        AND (node.patients IS NOT NULL AND node.events IS NOT NULL OR node.embedding IS NOT NULL))
 SET node:_KgbuildRetired
+// Writing the code anew locks its entry in the index now, and not only at the switch. A transaction that looks it up
+// meanwhile then waits, and finds the new node. Otherwise it would hold the entry, and the two would deadlock.
+WITH node, node.code AS code
+REMOVE node.code
+SET node.code = code
 RETURN 'nodes' AS kind, count(node) AS count;
 
 MATCH (node:Concept)

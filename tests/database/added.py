@@ -7,7 +7,7 @@ BOTH = f"MATCH (a:Entity {{code: '{ALZHEIMERS}'}}), (b:Entity {{code: 'CCS:47'}}
 ODD = "`my ``odd`` $name; x`"
 _ADD = (
     BOTH + f"SET a:Mine:{ODD}, a.my_note = $text, a.my_when = datetime('2020-01-02T03:04:05.000000006[Asia/Tokyo]'), "
-    f"a.my_list = [1.5, 2.0], a.my_place = point({{x: 1, y: 2}}), a.{ODD} = 1, b:Lab, b.my_none = [] "
+    f"a.my_list = [1.5, 0.0 / 0.0], a.my_place = point({{x: 1, y: 2}}), a.{ODD} = 1, b:Lab, b.my_none = [] "
     f"CREATE (a)-[:MY_TREATS {{my_dose: 2}}]->(b), (a)-[:MY_TREATS {{my_dose: 2}}]->(b), "
     f"(a)-[:{ODD} {{my_x: 1}}]->(a), "
     "(:Mine {code: 'paper'})-[:MY_CITES {my_page: 7}]->(a), (a)-[:ASSOCIATED_WITH {my_own: 1, count: 1}]->(b), "
@@ -24,8 +24,9 @@ _REMOVE = (
 )
 _MINE = "[key IN keys(x) WHERE key STARTS WITH 'my' | [key, valueType(x[key]), x[key]]]"
 _FOUND = (
-    f"MATCH (x) WITH x, {_MINE} AS mine WHERE size(mine) > 0 OR x:Mine RETURN [[x.code], labels(x), mine] AS row",
-    f"MATCH (a)-[x]->(b) WITH a, x, b, {_MINE} AS mine WHERE size(mine) > 0 "
+    f"MATCH (x:!_KgbuildRetired) WITH x, {_MINE} AS mine WHERE size(mine) > 0 OR x:Mine "
+    "RETURN [[x.code], labels(x), mine] AS row",
+    f"MATCH (a:!_KgbuildRetired)-[x]->(b) WITH a, x, b, {_MINE} AS mine WHERE size(mine) > 0 "
     "RETURN [[[a.code, type(x), b.code]], labels(a), labels(b), mine] AS row",
 )
 

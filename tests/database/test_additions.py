@@ -19,6 +19,17 @@ def rows(cypher):
     return query(cypher).to_numpy().tolist()
 
 
+def await_blocked(future):
+    """A wait within a commit has no status, and shows only as a second transaction that does not end."""
+    waiting = (
+        "SHOW TRANSACTIONS YIELD status, elapsedTime "
+        "WHERE status STARTS WITH 'Blocked' OR elapsedTime.milliseconds > 700 "
+        "RETURN count(*) > 1 OR any(each IN collect(status) WHERE each STARTS WITH 'Blocked') AS found"
+    )
+    while not future.done() and not query(waiting)["found"][0]:
+        time.sleep(0.02)
+
+
 def test_additions_stay_leave_with_their_code_and_come_back(loaded, tmp_path, caplog):
     caplog.set_level("INFO", "kgbuild")
     add_everything()
@@ -109,19 +120,23 @@ def test_what_is_written_while_the_new_graph_is_staged_is_kept(loaded, tmp_path,
     assert additions() == before
 
 
-def test_a_write_that_the_switch_holds_up_is_kept(loaded, neo4j_driver, tmp_path, meanwhile):
-    late = BOTH + "MATCH (a)-[r:ASSOCIATED_WITH]-(b) SET a:Late, a.note = 1, r.note = 2 CREATE (a)-[:LATE]->(b)"
+def test_a_write_that_the_switch_holds_up_is_kept(loaded, neo4j_driver, tmp_path, meanwhile, caplog):
+    # Not by the index on the code, which would have it wait until it can find the new node.
+    edge = """MATCH (a:PheCode {name: "Alzheimer's disease"})-[r:ASSOCIATED_WITH]-(b:CCS) """
+    query(edge + "SET a.tags = ['x'], a.gone = 1, a.both = 1, a.after = 1, r.votes = 1", write=True)
+    late = "SET a:Late, a.tags = a.tags + 'y', a.gone = null, a.both = 2, r.votes = r.votes + 1 CREATE (a)-[:LATE]->(b)"
     with ThreadPoolExecutor() as pool:
 
         def write():
-            pool.submit(neo4j_driver.execute_query, late)
-            while query("SHOW TRANSACTIONS YIELD status WHERE status STARTS WITH 'Blocked'").empty:
-                pass
+            await_blocked(pool.submit(neo4j_driver.execute_query, edge + late))
 
         meanwhile(write, after="_switch")
+        meanwhile(lambda: query(BOTH + "SET a.both = 3, a.after = 3", write=True), after="_publish")
         load(write_graph(tmp_path / "new", *clinic(seed=1)))
-    found = "MATCH (a:Entity:Late)-[:LATE]->(b:Entity)-[r:ASSOCIATED_WITH]->(a) RETURN a.note, r.note"
-    assert rows(found) == [[1, 2]]
+    found = "MATCH (a:Entity:Late)-[:LATE]->(b:Entity)-[r:ASSOCIATED_WITH]->(a) "
+    values = "RETURN a.tags, a.gone, a.both, a.earlier_both, a.after, r.votes, COUNT { (:_KgbuildRetired) }"
+    assert rows(found + values) == [[["x", "y"], None, 3, 2, 3, 2, 0]]
+    assert "The old one's is in 'earlier_both'" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -144,8 +159,7 @@ def test_a_write_that_is_uncommitted_when_the_old_graph_is_deleted_is_kept(
         theirs = session.begin_transaction()
         meanwhile(lambda: theirs.run(f"MATCH {write} SET x.note = 1", count=count).consume(), after="_publish")
         loading = pool.submit(load, write_graph(tmp_path / "new", *clinic(seed=1)))
-        while not loading.done() and query("SHOW TRANSACTIONS YIELD status WHERE status STARTS WITH 'Blocked'").empty:
-            time.sleep(0.02)
+        await_blocked(loading)
         theirs.commit()
         loading.result()
     assert rows(f"RETURN COUNT {{ {found} }}, COUNT {{ (:_KgbuildRetired) }}") == [[1, 0]]
@@ -153,6 +167,7 @@ def test_a_write_that_is_uncommitted_when_the_old_graph_is_deleted_is_kept(
 
 def test_the_users_constraints_hold_while_their_values_move(loaded, tmp_path):
     constraints = {"node": "(x:Mine) REQUIRE x.my_when", "edge": "()-[x:MY_CITES]-() REQUIRE x.my_page"}
+    constraints["note"] = "()-[x:IS_A]-() REQUIRE x.my_note"
     try:
         for name, what in constraints.items():
             query(f"CREATE CONSTRAINT mine_{name} FOR {what} IS UNIQUE", write=True)

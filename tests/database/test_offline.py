@@ -111,7 +111,7 @@ def imported(managed_env, tmp_path_factory):
 
         patch.setattr(offline, "_switch", keep_a_copy_and_add_a_user)
         patch.setattr(offline, "BATCH", 4)  # Several row groups.
-        patch.setattr(loader, "OFFLINE_FROM", 30)  # More than either graph has alone.
+        patch.setattr(loader, "OFFLINE_FROM", 25)  # More than either graph has alone.
         auth = ("neo4j", seen.before.password)
         with neo4j.GraphDatabase.driver(seen.before.uri, auth=auth) as driver, ThreadPoolExecutor() as pool:
             reader = pool.submit(keep_reading, driver)

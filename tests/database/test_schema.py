@@ -97,6 +97,9 @@ AS_RELEASED = (
     "MATCH (a:CCS), (b:Lab) CREATE (a)-[:KNOWN {relation: 'related', category: 'c', source: 'f', _kgbuild: true}]->(b)",
     "MATCH (b:Build) REMOVE b.loaded_keys, b.concepts, b.is_a, b.maps_to SET b.known_pairs = 1, b.since_dropped = 1",
     "MATCH (b:Build) SET b._kgbuild_keys = keys(b) + '_kgbuild_keys'",
+    # What a killed load left.
+    "MATCH (b:Build) CREATE (old:_KgbuildRetired) SET old = properties(b)",
+    "CREATE (:_KgbuildStaged {code: 'X:1', domain: 'Other', _kgbuild: true}), (:_KgbuildLoad {only: true, id: 'dead'})",
 )
 
 

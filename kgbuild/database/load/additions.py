@@ -26,6 +26,8 @@ class AddedToNode(NamedTuple):
     id: str
     labels: list[str]
     keys: list[str]
+    # See note_moves.py.
+    copied: list[str]
 
 
 class AddedEdge(NamedTuple):
@@ -39,6 +41,7 @@ class AddedEdge(NamedTuple):
     keys: list[str]
     # The relation and category of a known pair, as two codes can have several.
     kind: list[object]
+    copied: list[str]
 
 
 @dataclass(frozen=True)

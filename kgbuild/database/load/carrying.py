@@ -1,6 +1,6 @@
 """Moving the user's additions from a retired graph to the public one.
 
-They are moved, not copied, so a second pass finds only what was written to the retired graph since the first.
+The switch moves them all, and the sweep moves what was written to the retired graph since.
 """
 
 import logging
@@ -12,6 +12,7 @@ from typing import NamedTuple
 from neo4j import ManagedTransaction, Record
 
 from kgbuild.database.load.additions import AddedEdge, Additions
+from kgbuild.database.load.note_moves import note_move, users_keys
 from kgbuild.database.load.ownership import (
     FEWEST_KEYS,
     FORMER,
@@ -59,6 +60,7 @@ class Carried:
     renamed: dict[str, str] = field(default_factory=dict)
     now_classes: list[str] = field(default_factory=list)
     unsaved_reviews: int = 0
+    spare_names: set[str] = field(default_factory=set)
 
     def names(self, keys: Iterable[str], taken: list[str]) -> dict[str, str]:
         names = free_names(keys, taken)
@@ -75,6 +77,7 @@ class Carried:
             log.info("Kept your additions: %s.", ", ".join(kept))
         for key, name in self.renamed.items():
             log.warning("Your property %r is now %r, as the new graph has one of that name.", key, name)
+        self.tell_of_clashes()
         if self.now_classes:
             log.warning(
                 f"{len(self.now_classes):,} code(s) with additions of yours have left the graph but are still in its "
@@ -86,8 +89,12 @@ class Carried:
                 "`validate` look. `kgbuild review GRAPH --sync` saves them there."
             )
 
+    def tell_of_clashes(self) -> None:
+        for name in sorted(self.spare_names):
+            log.warning("A property of yours was set on both the old graph and the new. The old one's is in %r.", name)
 
-def carry(transaction: ManagedTransaction, additions: Additions) -> Carried:
+
+def carry(transaction: ManagedTransaction, additions: Additions, *, in_switch: bool) -> Carried:
     carried = Carried()
     if not (additions.nodes or additions.edges):
         return carried
@@ -95,14 +102,17 @@ def carry(transaction: ManagedTransaction, additions: Additions) -> Carried:
     ends = {end for edge in additions.edges for end in (edge.source, edge.target)}
     homes = _homes(transaction, ends | {node.id for node in additions.nodes}, carried)
     taken = NODE_KEYS | {"Build": build.get("loaded_keys", [])}
-    moves = [
-        {"old": old, "new": homes[old].id, "labels": labels, "keys": carried.names(keys, taken[homes[old].label])}
-        for old, labels, keys in additions.nodes
-    ]
-    _run_if_any(transaction, "move_node_notes", moves=moves)
+    moves = []
+    for old, labels, keys, copied in additions.nodes:
+        names = carried.names(users_keys(keys, copied), taken[homes[old].label])
+        move = note_move(keys, copied, names, left=names if in_switch else ())
+        moves.append(move | {"old": old, "new": homes[old].id, "labels": labels})
+    clashes = _run_if_any(transaction, "move_node_notes", moves=moves)
     _run_if_any(transaction, "lock_edges", edges=[edge.id for edge in additions.edges])
     notes = [edge for edge in additions.edges if _is_note(edge)]
-    _move_notes(transaction, notes, homes, build, carried)
+    edge_moves = _edge_moves(transaction, notes, homes, build, carried, in_switch=in_switch)
+    clashes += _run_if_any(transaction, "move_edge_notes", moves=edge_moves)
+    carried.spare_names = {row["name"] for row in clashes}
     theirs = [
         {"old": edge.id, "type": edge.type, "source": homes[edge.source].id, "target": homes[edge.target].id}
         for edge in additions.edges
@@ -142,13 +152,15 @@ def _homes(transaction: ManagedTransaction, ids: set[str], carried: Carried) -> 
     return homes
 
 
-def _move_notes(
+def _edge_moves(
     transaction: ManagedTransaction,
     notes: list[AddedEdge],
     homes: Mapping[str, _Home],
     build: Properties,
     carried: Carried,
-) -> None:
+    *,
+    in_switch: bool,
+) -> list[Properties]:
     def place_of(edge: AddedEdge) -> _Place:
         return _Place(edge.type.removeprefix(FORMER), homes[edge.source].id, homes[edge.target].id, _kind(edge.kind))
 
@@ -156,13 +168,17 @@ def _move_notes(
     found = _find_edges(transaction, places.values(), build)
     lacking = {place.former for place in places.values() if place not in found} - found.keys()
     found |= _by_place(_run_if_any(transaction, "keep_edges", edges=[place._asdict() for place in lacking]))
-    taken, moves = edge_keys(build), []
+    unique = {key for [keys] in run(transaction, "list_unique_keys") for key in keys} if notes and in_switch else set()
+    own, moves = edge_keys(build), []
     for edge in notes:
         place = places[edge.id]
         keys = [key for key in edge.keys if not (edge.kind and key in ("relation", "category"))]
-        new, names = (found[place], taken[place.type]) if place in found else (found[place.former], [])
-        moves.append({"old": edge.id, "new": new, "keys": carried.names(keys, names), "former": not edge.loaded})
-    _run_if_any(transaction, "move_edge_notes", moves=moves)
+        new, taken = (found[place], own[place.type]) if place in found else (found[place.former], [])
+        names = carried.names(users_keys(keys, edge.copied), taken)
+        left = [key for key in names if key not in unique] if in_switch and edge.loaded else []
+        move = note_move(keys, edge.copied, names, left)
+        moves.append(move | {"old": edge.id, "new": new, "former": not edge.loaded})
+    return moves
 
 
 def _find_edges(transaction: ManagedTransaction, places: Iterable[_Place], build: Properties) -> dict[_Place, str]:

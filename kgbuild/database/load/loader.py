@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 # Edges to write and to delete, from which an import makes up for its two server starts.
 OFFLINE_FROM = 1_500_000
 # A source code, with its MAPS_TO and its indexes, takes an online load about as long as so many edges.
-_EDGES_A_CONCEPT = 3
+_EDGES_A_CONCEPT = 2
 
 
 @dataclass(frozen=True)

@@ -127,7 +127,7 @@ def _switch(transaction: ManagedTransaction, payload: Payload) -> Carried:
     refuse_copies(retired, additions)
     only_here = unsaved(reviews_among(transaction, additions.edges).values(), payload.reviews)
     run(transaction, "switch", build=payload.build)
-    carried = carry(transaction, additions)
+    carried = carry(transaction, additions, in_switch=True)
     show_reviews(transaction, payload.reviews)
     return replace(carried, unsaved_reviews=len(only_here))
 

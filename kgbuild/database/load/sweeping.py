@@ -6,7 +6,7 @@ from math import ceil
 from neo4j import ManagedTransaction, Session
 
 from kgbuild.database.load.additions import find_additions
-from kgbuild.database.load.carrying import carry
+from kgbuild.database.load.carrying import Carried, carry
 from kgbuild.database.load.ownership import own_names
 from kgbuild.database.load.transactions import LoadWriter, run
 from kgbuild.errors import DatabaseError
@@ -32,9 +32,9 @@ def sweep(writer: LoadWriter, track: Progress) -> None:
         return
     build = next((row.data() for row in writer.run("find_retired_format")), {})
 
-    def rescue(transaction: ManagedTransaction) -> None:
+    def rescue(transaction: ManagedTransaction) -> Carried:
         run(transaction, "lock_retired")
-        carry(transaction, find_additions(transaction, build))
+        return carry(transaction, find_additions(transaction, build), in_switch=False)
 
     for _ in range(_PASSES):
         steps = ["delete_retired_edges"] * ceil(left["edges"] / DELETE_BATCH)
@@ -44,5 +44,5 @@ def sweep(writer: LoadWriter, track: Progress) -> None:
         [left] = writer.run("count_retired")
         if not left["nodes"]:
             return
-        writer.transact(rescue)
+        writer.transact(rescue).tell_of_clashes()
     raise DatabaseError("An earlier graph could not be deleted, as something keeps writing to it.")
