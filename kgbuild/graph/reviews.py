@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 REVIEWS = "reviews.csv"
 ACCEPTED, REJECTED = VERDICTS = ("accepted", "rejected")
 UNDONE = "undone"
+_JOINERS = "\u200c\u200d"  # Invisible, but a part of some languages' spelling.
 _REQUIRED = {"code1": ("source", "code1"), "code2": ("target", "code2"), "verdict": ("verdict",)}
 _OPTIONAL = {name: (name,) for name in ("reason", "by", "time")}
 
@@ -48,7 +49,10 @@ class Review(NamedTuple):
     def of(cls, *texts: str | None) -> "Review":
         """In the one form that survives a file: each text on a line, without control characters."""
         one, other, verdict, *rest = (text or "" for text in texts)
-        lines = (" ".join("".join(c if c.isprintable() else " " for c in text).split()) for text in (verdict, *rest))
+        lines = (
+            " ".join("".join(c if c.isprintable() or c in _JOINERS else " " for c in text).split())
+            for text in (verdict, *rest)
+        )
         return cls(min(one, other), max(one, other), next(lines).casefold(), *lines)
 
     @property
