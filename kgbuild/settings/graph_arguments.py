@@ -16,6 +16,17 @@ from kgbuild.support.folders import StrPath
 GraphFolder = Annotated[
     StrPath, Option("A graph folder, as `build` or `infer` wrote it.", given_as="argument", typed_as=Path)
 ]
+OntologyMaps = Annotated[
+    Sequence[str | Path],
+    Option(
+        "A table that gives classes or source codes, as `build` takes it. Give as many as you need.",
+        check=several,
+        default_means="those that `build` was given, and the tables in the cache",
+        flag="--map",
+        typed_as=list[str],
+        metavar="[SYSTEM=]PATH",
+    ),
+]
 EXACT_TEXT = "In CSV, put no apostrophe before text that starts with =, +, - or @. A spreadsheet may then run it."
 _PAIRS = "Known pairs: a table of `code1`, `code2`, `relation` (similar or related) and, if you like, `category`."
 
@@ -35,16 +46,7 @@ class ValidateArguments(ProgressSettings):
     hierarchy: Annotated[
         StrPath | None, FileOption("A table of `child` and `parent`, to check in place of the vocabularies' classes.")
     ] = None
-    maps: Annotated[
-        Sequence[str | Path],
-        Option(
-            "A vocabulary's table, as for `build`, that gives classes or source codes. Give as many as you need.",
-            check=several,
-            flag="--map",
-            typed_as=list[str],
-            metavar="[SYSTEM=]PATH",
-        ),
-    ] = ()
+    maps: OntologyMaps = ()
     reviews: Annotated[
         bool, Option("Take the pairs that `kgbuild review` accepted as related pairs, and list the rejected ones.")
     ] = False
@@ -108,16 +110,7 @@ class ReportArguments(Settings):
     ] = None
     _: KW_ONLY
     pairs: Annotated[StrPath | None, FileOption(f"{_PAIRS} The report marks them, and has a validation.")] = None
-    maps: Annotated[
-        Sequence[str | Path],
-        Option(
-            "A vocabulary's table, as for `build`, that gives classes or source codes. Give as many as you need.",
-            check=several,
-            flag="--map",
-            typed_as=list[str],
-            metavar="[SYSTEM=]PATH",
-        ),
-    ] = ()
+    maps: OntologyMaps = ()
     title: Annotated[str | None, Option("The page's heading.", default_means="the folder's name")] = None
     seed: Annotated[int, Option("Fixes the map and the validation's negatives.", check=whole(0, 2**32 - 1))] = 0
 
@@ -157,17 +150,7 @@ class ExportArguments(ProgressSettings):
         ),
     ] = None
     exact_text: Annotated[bool, Option(EXACT_TEXT)] = False
-    maps: Annotated[
-        Sequence[str | Path],
-        Option(
-            "For `kgx`: a table of your own that has classes, or a folder or zip file of them.",
-            check=several,
-            default_means="the graph's own, and the tables in the cache",
-            flag="--map",
-            typed_as=list[str],
-            metavar="[SYSTEM=]PATH",
-        ),
-    ] = ()
+    maps: OntologyMaps = ()
     knowledge_source: Annotated[
         str,
         Option(
@@ -212,17 +195,7 @@ class LoadArguments(ServerSettings, ProgressSettings):
         Literal["all", "classes", "none"],
         Option("Load the codes' classes and the source codes that map to them, only the classes, or neither."),
     ] = "all"
-    maps: Annotated[
-        Sequence[str | Path],
-        Option(
-            "A further table for the ontology, as `build` takes it. Give as many as you need.",
-            check=several,
-            default_means="the tables in the cache, and those that `build` was given",
-            flag="--map",
-            typed_as=list[str],
-            metavar="[SYSTEM=]PATH",
-        ),
-    ] = ()
+    maps: OntologyMaps = ()
 
 
 @dataclass(frozen=True, kw_only=True)

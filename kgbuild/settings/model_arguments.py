@@ -1,14 +1,13 @@
 """The arguments of `features` and `patient_codes`, which prepare the input of a model."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from kgbuild.codes import DOMAINS
-from kgbuild.settings.checks import check_choice, refusal, several, whole
+from kgbuild.settings.checks import check_choice, refusal, whole
 from kgbuild.settings.database_settings import DatabaseSettings
-from kgbuild.settings.graph_arguments import GraphFolder
+from kgbuild.settings.graph_arguments import GraphFolder, OntologyMaps
 from kgbuild.settings.machine_settings import ProgressSettings
 from kgbuild.settings.option import Option, Settings
 from kgbuild.settings.pipeline_arguments import EventSources
@@ -56,17 +55,7 @@ class FeaturesArguments(Settings):
         Option("Put first the codes most like the target, or those with the most evidence, which are commoner."),
     ] = "cosine"
     limit: Annotated[int | None, Option("The most rows to give.", check=whole(1), metavar="N")] = None
-    maps: Annotated[
-        Sequence[str | Path],
-        Option(
-            "A roll-up table that says which codes share a source code. Give as many as you need.",
-            check=several,
-            default_means="the graph's own tables, and those in the cache",
-            flag="--map",
-            typed_as=list[str],
-            metavar="[SYSTEM=]PATH",
-        ),
-    ] = ()
+    maps: OntologyMaps = ()
 
 
 @dataclass(frozen=True)
