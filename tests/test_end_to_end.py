@@ -37,9 +37,11 @@ RETURN edge {.*, source: a.code, target: b.code} AS edge ORDER BY a.code, b.code
     ],
 )
 def test_cypher_returns_exactly_the_edges_of_real_records(source, domains, public_data, neo4j_env, cli, tmp_path):
-    options = "--map", public_data / "vocab", "--out", tmp_path / "g", "--load"
-    result = cli("build", public_data / source, *options, env=neo4j_env)
-    assert result.returncode == 0, result.stderr
+    build = "build", public_data / source, "--map", public_data / "vocab", "--out", tmp_path / "g"
+    # The source codes would take longer to load, and to delete again, than all the rest.
+    for command in (build, ("load", tmp_path / "g", "--ontology", "classes")):
+        result = cli(*command, env=neo4j_env)
+        assert result.returncode == 0, result.stderr
 
     def answer(cypher):
         return json.loads(cli("query", cypher, "--format", "json", env=neo4j_env).stdout)

@@ -3,11 +3,13 @@
 import csv
 import gzip
 import tempfile
-import warnings
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 
+import pandas as pd
+
 from kgbuild.support.checksums import sha256
+from kgbuild.tables import open_table
 from kgbuild.vocab.drugs import open_files
 from kgbuild.vocab.map_archives import unpacked
 from kgbuild.vocab.map_reader import read_table
@@ -45,17 +47,14 @@ def _read(path: Path) -> list[MapTable]:
 
 
 def _icd10cm_to_phecodes(path: Path) -> list[MapTable]:
-    """Both R files start with the version and the code. Their ICD-9 codes are all in the catalog's own file."""
-    import rdata
-
-    with warnings.catch_warnings(action="ignore"):  # Of R classes that add nothing to a data frame.
-        (frame,) = rdata.read_rda(path, default_encoding="utf-8").values()
-    version, code = frame.columns[:2]
-    frame = frame[frame[version].str.contains("10")].rename(columns={code: "icd10cm"}).rename(columns=str.casefold)
+    """Their ICD-9 codes are all in the catalog's own file."""
+    columns = {"version": ("vocabulary_id", "icd_version"), "icd10cm": ("code", "icd_id"), "phecode": ("phecode",)}
+    source = open_table(path, columns)
+    source.include({name: (name,) for name in ("icd_str", "phenotype")})
+    frame = pd.DataFrame({role: column.texts() for role, column in source.read().items()})
+    frame = frame[frame.pop("version").str.contains("10")]
     with tempfile.TemporaryDirectory(prefix="kgbuild-") as scratch:
-        frame.filter(["icd10cm", "icd_str", "phecode", "phenotype"]).to_csv(
-            text := Path(scratch, "map.csv"), index=False
-        )
+        frame.to_csv(text := Path(scratch, "map.csv"), index=False)
         table = read_table(text)
     table.files, table.name_rank = {path.name: sha256(path)}, 1
     return [table]
