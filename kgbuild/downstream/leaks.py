@@ -4,11 +4,10 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
-
 from kgbuild.codes import domain_of, split_level
 from kgbuild.graph.graph_folder import Graph
 from kgbuild.ontology import ontology_of
+from kgbuild.ontology.ontology import reached_from
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +18,7 @@ def leaks_of(graph: Graph, target: str, maps: Sequence[str | Path] = ()) -> dict
     for warning in ontology.warnings:
         log.warning(warning)
     is_a, maps_to = ontology.is_a, ontology.maps_to
-    above, below = _reached(is_a, {target}, "child", "parent"), _reached(is_a, {target}, "parent", "child")
+    above, below = reached_from({target}, is_a, "child", "parent"), reached_from({target}, is_a, "parent", "child")
     # Types of one disease are coded for each other, and so are a test's results. Drugs of one class are not.
     families = {code for code in above if domain_of(code) == "PheCode" or code == split_level(target)[0]}
     # A label for the target usually takes in its children, so their source codes count too.
@@ -32,15 +31,8 @@ def leaks_of(graph: Graph, target: str, maps: Sequence[str | Path] = ()) -> dict
     shared = maps_to[maps_to["source"].isin(sources)].drop_duplicates("target")
     leaks = {
         **{code: f"shares {source}" for source, code in zip(shared["source"], shared["target"], strict=True)},
-        **dict.fromkeys(_reached(is_a, families, "parent", "child"), "sibling"),
+        **dict.fromkeys(reached_from(families, is_a, "parent", "child"), "sibling"),
         **dict.fromkeys(below, "child"),
         **dict.fromkeys(above, "parent"),
     }
     return {code: leaks[code] for code in graph.nodes["code"] if code in leaks and code != target}
-
-
-def _reached(is_a: pd.DataFrame, codes: set[str], start: str, end: str) -> set[str]:
-    reached: set[str] = set()
-    while codes := set(is_a.loc[is_a[start].isin(codes), end]) - reached:
-        reached |= codes
-    return reached

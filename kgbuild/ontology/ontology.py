@@ -13,6 +13,7 @@ from kgbuild.graph.graph_format import GRAPH_FOLDER, ONTOLOGY
 from kgbuild.ontology.hierarchy import Hierarchy
 from kgbuild.ontology.source_codes import source_codes as source_codes_of
 from kgbuild.vocab import Vocabularies
+from kgbuild.vocab.phecodes import edition_among
 
 _IS_A, _MAPS_TO = "IS_A", "MAPS_TO"
 # A row for each link, with the name of the end that is not a node.
@@ -42,11 +43,8 @@ def ontology_of(graph: Graph, maps: Sequence[str | Path] = (), *, source_codes: 
     An open table is fetched for its classes, but not for its source codes.
     """
     codes = graph.nodes["code"].tolist()
-    is_x = any(code.startswith("PheCode:") and "_" in code for code in codes)
-    tables = Vocabularies(maps, phecodes="X" if is_x else "1.2")
-    stored = _stored(graph)
-    if not source_codes:
-        stored = stored[stored["kind"] == _IS_A]
+    tables = Vocabularies(maps, phecodes=edition_among(codes))
+    stored = _stored(graph, [_IS_A, _MAPS_TO] if source_codes else [_IS_A])
     superseded = set(_prefix(stored.loc[stored["kind"] == _MAPS_TO, "source"])) - tables.given
     found = _links(codes, tables, with_sources=source_codes, without=superseded)
     stored = stored[(stored["kind"] == _IS_A) | ~_prefix(stored["source"]).isin(tables.given)]
@@ -55,7 +53,15 @@ def ontology_of(graph: Graph, maps: Sequence[str | Path] = (), *, source_codes: 
 
 def has_own_source_codes(graph: Graph) -> bool:
     """Whether the graph was built with maps of the user's own. If not, the cache has all its source codes."""
-    return bool((_stored(graph)["kind"] == _MAPS_TO).any())
+    return not _stored(graph, [_MAPS_TO], ["kind"]).empty
+
+
+def reached_from(codes: set[str], links: pd.DataFrame, start: str, end: str) -> set[str]:
+    """By following one link or more, each from its column `start` to its column `end`."""
+    reached: set[str] = set()
+    while codes := set(links.loc[links[start].isin(codes), end]) - reached:
+        reached |= codes
+    return reached
 
 
 def store_ontology(folder: Path, codes: Collection[str], tables: Vocabularies) -> None:
@@ -68,6 +74,7 @@ def store_ontology(folder: Path, codes: Collection[str], tables: Vocabularies) -
 def _links(
     codes: Collection[str], tables: Vocabularies, *, with_sources: bool, without: Collection[str]
 ) -> pd.DataFrame:
+    tables.fetch_sparingly()
     hierarchy = Hierarchy(codes, tables)
     rows = [(_IS_A, child, parent, hierarchy.names.get(parent)) for child, parent in sorted(hierarchy.links)]
     if with_sources:
@@ -77,11 +84,11 @@ def _links(
     return pd.DataFrame(rows, columns=_SCHEMA.names, dtype=object)
 
 
-def _stored(graph: Graph) -> pd.DataFrame:
+def _stored(graph: Graph, kinds: list[str], columns: list[str] = _SCHEMA.names) -> pd.DataFrame:
     if not (path := graph.path / ONTOLOGY).exists():
-        return pd.DataFrame(columns=_SCHEMA.names, dtype=object)
+        return pd.DataFrame(columns=columns, dtype=object)
     with GRAPH_FOLDER.reading(path):
-        return pq.read_table(path, columns=_SCHEMA.names).to_pandas().astype(object)
+        return pq.read_table(path, columns=columns, filters=[("kind", "in", kinds)]).to_pandas().astype(object)
 
 
 def _prefix(codes: "pd.Series[str]") -> "pd.Series[str]":
@@ -94,9 +101,7 @@ def _joined(parts: list[pd.DataFrame], nodes: set[str], warnings: list[str]) -> 
     is_a, maps_to = (links[links["kind"] == kind] for kind in (_IS_A, _MAPS_TO))
     class_names = is_a.dropna().drop_duplicates("target").set_index("target")["name"]
     is_a = is_a[is_a["part"] == is_a.groupby("source")["part"].transform("min")]
-    reached = set(nodes)
-    while above := set(is_a.loc[is_a["source"].isin(reached), "target"]) - reached:
-        reached |= above
+    reached = nodes | reached_from(nodes, is_a, "source", "target")
     is_a = is_a[is_a["source"].isin(reached)]
     maps_to = maps_to[maps_to["target"].isin(reached) & ~maps_to["source"].isin(reached)]
     names = {code: class_names.get(code, code) for code in reached - nodes}

@@ -1,11 +1,11 @@
 """The source codes that roll up to some codes. They come from the tables, never from the records."""
 
-import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from kgbuild.privacy.gate import has_the_shape_of_an_identifier
 from kgbuild.vocab import System, Vocabularies
+from kgbuild.vocab.code_systems import dotted
 
 # Not CPT or SNOMED, whose licences do not let a graph pass them on.
 _SYSTEMS: dict[str, tuple[System, ...]] = {
@@ -14,7 +14,6 @@ _SYSTEMS: dict[str, tuple[System, ...]] = {
     "RXNORM": ("NDC", "DrugName"),
     "LOINC": ("Lab", "MimicLab"),
 }
-_BEFORE_THE_DOT = {"ICD9CM": "E...|...", "ICD10CM": "...", "ICD10": "...", "ICD9Proc": ".."}
 
 
 class SourceCode(NamedTuple):
@@ -35,17 +34,8 @@ def source_codes(codes: Collection[str], tables: Vocabularies, without: Collecti
         }
         names = tables.source_names(system) if found else {}
         for code, targets in found.items():
-            shown = _dotted(system, code)
+            shown = dotted(system, code)
             yield SourceCode(f"{system}:{shown}", names.get(code, shown), targets)
     for code, targets in tables.own_listing():
         if (kept := tuple(filter(wanted.__contains__, targets))) and not has_the_shape_of_an_identifier(code):
             yield SourceCode(f"Local:{code}", code, kept)
-
-
-def _dotted(system: System, code: str) -> str:
-    """
-    >>> _dotted("ICD9CM", "E8889"), _dotted("ICD9CM", "250"), _dotted("ICD10CM", "E119"), _dotted("ICD9Proc", "3615")
-    ('E888.9', '250', 'E11.9', '36.15')
-    """
-    start = re.match(_BEFORE_THE_DOT.get(system, "$"), code)
-    return f"{start[0]}.{code[start.end() :]}".removesuffix(".") if start else code

@@ -11,6 +11,7 @@ from kgbuild.settings.checks import check_seconds, refusal, several, whole
 from kgbuild.settings.machine_settings import ProgressSettings
 from kgbuild.settings.option import Option, Settings
 from kgbuild.settings.pipeline_arguments import FileOption, FolderOption
+from kgbuild.settings.read_settings import MapsOption
 from kgbuild.support.folders import StrPath
 
 GraphFolder = Annotated[
@@ -18,13 +19,9 @@ GraphFolder = Annotated[
 ]
 OntologyMaps = Annotated[
     Sequence[str | Path],
-    Option(
+    MapsOption(
         "A table that gives classes or source codes, as `build` takes it. Give as many as you need.",
-        check=several,
         default_means="those that `build` was given, and the tables in the cache",
-        flag="--map",
-        typed_as=list[str],
-        metavar="[SYSTEM=]PATH",
     ),
 ]
 EXACT_TEXT = "In CSV, put no apostrophe before text that starts with =, +, - or @. A spreadsheet may then run it."

@@ -19,6 +19,7 @@ _LAB_ROLES = ("value", "text", "operator", "flag", "low", "high", "range", "unit
 
 # For an option that describes one site's files, and so says nothing of what a count means.
 _OfTheFiles = partial(Option, may_differ_in_merge=True)
+MapsOption = partial(Option, check=several, flag="--map", typed_as=list[str], metavar="[SYSTEM=]PATH")
 _OfAColumn = partial(_OfTheFiles, metavar="NAME", default_means="found by its name")
 
 
@@ -105,13 +106,10 @@ class ReadSettings(Settings):
     ] = None
     maps: Annotated[
         Sequence[str | Path],
-        _OfTheFiles(
+        MapsOption(
             "A roll-up table of your own, or a folder or zip file of them. Give as many as you need.",
-            check=several,
             default_means="the tables in the cache",
-            flag="--map",
-            typed_as=list[str],
-            metavar="[SYSTEM=]PATH",
+            may_differ_in_merge=True,
         ),
     ] = ()
     phecodes: Annotated[Phecodes, Option("Roll diagnoses up to PheCode 1.2 or to phecodeX.")] = "1.2"

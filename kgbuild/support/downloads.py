@@ -18,6 +18,7 @@ from urllib3.util import Retry
 from kgbuild.errors import KgbuildError
 from kgbuild.support.certificates import write_bundle
 from kgbuild.support.checksums import sha256
+from kgbuild.support.environment import is_switched_on
 
 MIRROR_VARIABLE = "KGBUILD_MIRROR"
 OFFLINE_VARIABLE = "KGBUILD_OFFLINE"
@@ -54,7 +55,7 @@ class _Fault(Exception):
 
 
 def is_offline() -> bool:
-    return os.environ.get(OFFLINE_VARIABLE, "").strip().casefold() not in ("", "0", "false", "no")
+    return is_switched_on(OFFLINE_VARIABLE)
 
 
 def is_reachable(source: str) -> bool:

@@ -94,6 +94,16 @@ def standard_form(system: System, code: str) -> str:
     return code
 
 
+def dotted(system: System, standard: str) -> str:
+    """A well-formed code as people write it.
+
+    >>> dotted("ICD9CM", "E8889"), dotted("ICD9CM", "250"), dotted("ICD10CM", "E119"), dotted("ICD9Proc", "3615")
+    ('E888.9', '250', 'E11.9', '36.15')
+    """
+    start = _BEFORE_THE_DOT[system].match(standard) if system in _BEFORE_THE_DOT else None
+    return f"{start[0]}.{standard[start.end() :]}".removesuffix(".") if start else standard
+
+
 def without_icd10_marks(code: str) -> str:
     """Daggers and asterisks mark cause and manifestation. British records write D and A for them, and pad with an X.
 

@@ -1,10 +1,10 @@
 """The open tables that kgbuild can fetch, and where users get the others."""
 
-import os
 from dataclasses import dataclass
 from functools import partial
 
 from kgbuild.settings.read_settings import Phecodes
+from kgbuild.support.environment import is_switched_on
 from kgbuild.vocab.code_systems import System
 
 COMMERCIAL_VARIABLE = "KGBUILD_COMMERCIAL"
@@ -50,8 +50,7 @@ class Package:
 
     @property
     def is_allowed(self) -> bool:
-        is_commercial = os.environ.get(COMMERCIAL_VARIABLE, "").strip().casefold() not in ("", "0", "false", "no")
-        return not (self.forbids_commerce and is_commercial)
+        return not (self.forbids_commerce and is_switched_on(COMMERCIAL_VARIABLE))
 
 
 NOT_FOR_COMMERCE = (

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from kgbuild.errors import InputError
@@ -14,13 +14,22 @@ from kgbuild.vocab.map_table import CodeMap, MapTable
 _NOT_LEAVES = frozenset(["M7964", "R223", "R224", "R84", "S071", "S3663", "T80211"])
 
 
+def edition_of(phecode: str) -> Phecodes:
+    return "X" if "_" in phecode else "1.2"
+
+
+def edition_among(codes: Iterable[str]) -> Phecodes:
+    """Of a graph's codes, which need not be PheCodes."""
+    return "X" if any(code.startswith("PheCode:") and edition_of(code) == "X" for code in codes) else "1.2"
+
+
 def edition(contents: MapTable, path: Path) -> Phecodes | None:
     """Which PheCodes a table maps to. Names need no edition, since the two share no code."""
     targets = {target for table in contents.maps.values() for each in set(table.values()) for target in each}
-    found = {"_" in target for target in targets if target.startswith("PheCode:")}
+    found = {edition_of(target) for target in targets if target.startswith("PheCode:")}
     if len(found) > 1:
         raise InputError(f"{path} mixes PheCode 1.2 and phecodeX. Keep one of them.")
-    return None if not found else "X" if found.pop() else "1.2"
+    return found.pop() if found else None
 
 
 def without_ancestors(table: CodeMap) -> CodeMap:

@@ -12,6 +12,7 @@ from kgbuild.vocab import cache
 from kgbuild.vocab.code_systems import SYSTEMS, TARGET_PREFIX
 from kgbuild.vocab.map_table import OWN, SYSTEM_OF_PART, CodeMap, Details, MapTable
 from kgbuild.vocab.open_tables import PACKAGES, Package, packages_for
+from kgbuild.vocab.phecodes import edition_of
 
 log = logging.getLogger(__name__)
 
@@ -208,7 +209,7 @@ class TableSources:
 
 def _kind(code: str) -> str:
     prefix = code.partition(":")[0]
-    return f"PheCode {'X' if '_' in code else '1.2'}" if prefix == "PheCode" else prefix
+    return f"PheCode {edition_of(code)}" if prefix == "PheCode" else prefix
 
 
 def _is_allowed(entry: cache.CacheEntry) -> bool:

@@ -95,7 +95,6 @@ class Vocabularies:
 
     def classes(self, codes: Collection[str]) -> tuple[dict[str, list[str]], dict[str, str]]:
         """The parents that tables list for these kinds of code and for their classes, and the classes' names."""
-        self._sources.fetching = "none" if self._sources.fetching == "none" else "wanted"
         found = self._sources.classes(codes)
         return found.parents, found.class_names
 
@@ -110,6 +109,10 @@ class Vocabularies:
 
     def source_names(self, system: System) -> dict[str, str]:
         return self._sources.source_names(system)
+
+    def fetch_sparingly(self) -> None:
+        """From now on, a table is only wanted and not needed."""
+        self._sources.fetching = "wanted"
 
     def stop_fetching(self) -> None:
         self._sources.fetching = "none"

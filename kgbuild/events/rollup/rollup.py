@@ -10,7 +10,7 @@ from kgbuild.events.rollup.code_shapes import PROCEDURE_SHAPES
 from kgbuild.events.rollup.icd_version import possible_versions
 from kgbuild.events.rollup.mapped_code import NO_CODE, MappedCode, refused
 from kgbuild.events.rollup.null_codes import is_blank, is_null
-from kgbuild.events.rollup.vocabulary_names import PREFIXED, TEXT_ONLY, narrowed, split_prefix
+from kgbuild.events.rollup.vocabulary_names import PREFIXED, SNOMED, TEXT_ONLY, narrowed, split_prefix
 from kgbuild.settings import ReadSettings
 from kgbuild.vocab import System, Vocabularies, standard_form
 
@@ -33,7 +33,7 @@ _SYSTEMS: dict[str, tuple[System, ...]] = {
 }
 _OF_VERSION = {9: "ICD9CM", 10: "ICD10"}
 _GRAPH_VOCABULARIES = ("PheCode", "CCS", "LOINC")
-_SNOMED_CODE = re.compile(r"(?i)(?:SNOMED(?:[ _-]?CT)?(?:[ _-]?US)?|SCT) ?[:/]+ ?([0-9]+)")
+_SNOMED_CODE = re.compile(rf"(?i)({SNOMED}) ?[:/]+ ?(?P<code>[0-9]+)")
 
 
 def no_version(_code: str) -> None:
@@ -112,8 +112,8 @@ class Rollup:
     def of_snomed(self, text: str) -> MappedCode | None:
         """What a code like SNOMED:44054006 rolls up to, if a table says."""
         match = _SNOMED_CODE.fullmatch(text)
-        targets = self.vocabularies.targets("SNOMED", match[1]) if match else ()
-        return MappedCode(targets, "SNOMED", match[1]) if match and targets else None
+        targets = self.vocabularies.targets("SNOMED", match["code"]) if match else ()
+        return MappedCode(targets, "SNOMED", match["code"]) if match and targets else None
 
     def own(self, text: str) -> MappedCode | None:
         """What the user's own map of any codes makes of this one."""

@@ -59,9 +59,10 @@ _ADDRESSES = {
     },
 }
 _ADDRESS = re.compile(r"https?://(?:www\.)?(.+?)/?|(?:urn:oid:)?2\.16\.840\.1\.113883\.6\.([0-9]+)")
+SNOMED = r"SNOMED([ _-]?CT)?([ _-]?US)?|SCT"
 # Vocabularies that have no roll-up. Their codes are kept, with the name as it was typed for a prefix.
 _KEPT = re.compile(
-    r"(?i)(SNOMED([ _-]?CT)?([ _-]?US)?|SCT|(MS|APR?)?[ _-]?DRG|APC|ATC|CVX|CDT|Read( ?v?2)?|CTV3|OPCS[ -]?4?|BNF"
+    rf"(?i)({SNOMED}|(MS|APR?)?[ _-]?DRG|APC|ATC|CVX|CDT|Read( ?v?2)?|CTV3|OPCS[ -]?4?|BNF"
     r"|ICD[ -]?(8|11|O[ -]?3|10[ -]?(GM|CN|CA|AM))|ICPC[ -]?2?|OPS|CCAM|CIM10|KCD7|MedDRA|MeSH|HPO|Mondo|OMIM|UMLS|CUI"
     r"|NCIt|NDFRT|NDF-RT|VANDF|VA Class|GPI|GCN_SEQNO|Multum|Gemscript|SPL|UNII|RxNorm Extension|OMOP( Extension)?|PPI"
     r"|Revenue Code|Nebraska Lexicon|CIEL|NAACCR|HemOnc|UK Biobank|CCSR|HCC|TNX|dm\+?d)"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from kgbuild.codes import split_level
 from kgbuild.ontology.finding.installed_tables import InstalledTables
 from kgbuild.ontology.finding.name_words import synonyms
-from kgbuild.vocab.phecodes import ancestors
+from kgbuild.vocab.phecodes import ancestors, edition_among
 
 _LISTED = 6
 
@@ -107,7 +107,7 @@ class Catalogue(ABC):
 
     @cached_property
     def installed(self) -> InstalledTables:
-        return InstalledTables(phecode_x=any(code.startswith("PheCode:") and "_" in code for code in self.nodes))
+        return InstalledTables(edition_among(self.nodes))
 
     def outside(self, code: str) -> Term:
         """A code that the graph lacks."""

@@ -6,13 +6,14 @@ Nothing is fetched, since a mistyped word should not start a download.
 from functools import cached_property
 
 from kgbuild.errors import InputError
-from kgbuild.vocab import System, Vocabularies, cache
+from kgbuild.vocab import Phecodes, System, Vocabularies, cache
 from kgbuild.vocab.cache import CacheEntry
+from kgbuild.vocab.phecodes import edition_of
 
 
 class InstalledTables:
-    def __init__(self, *, phecode_x: bool) -> None:
-        self._phecode_x = phecode_x
+    def __init__(self, phecodes: Phecodes) -> None:
+        self._phecodes = phecodes
 
     def targets(self, system: System, code: str) -> tuple[str, ...]:
         return self._vocabularies.targets(system, code) if self._entries else ()
@@ -32,7 +33,7 @@ class InstalledTables:
             for position, table in enumerate(entry.tables)
             if not table.systems and {"PheCode", "CCS"}.issuperset(table.prefixes)
             for code, name in entry.load(position).names.items()
-            if not code.startswith("PheCode:") or ("_" in code) == self._phecode_x
+            if not code.startswith("PheCode:") or edition_of(code) == self._phecodes
         }
 
     @cached_property
@@ -44,6 +45,6 @@ class InstalledTables:
 
     @cached_property
     def _vocabularies(self) -> Vocabularies:
-        tables = Vocabularies(phecodes="X" if self._phecode_x else "1.2")
+        tables = Vocabularies(phecodes=self._phecodes)
         tables.stop_fetching()
         return tables
