@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from kgbuild.errors import InputError
+from kgbuild.tables import file_start
+from kgbuild.tables.decoding import ZIP
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".rrf")
 _ARCHIVE_SUFFIXES = (".zip", ".gz", ".bz2", ".xz", ".zst", ".tar", ".tgz", ".7z")
@@ -36,6 +38,10 @@ def unpacked(path: Path, members: Sequence[str] = ()) -> Iterator[Path]:
                 with archive.open(name) as packed, Path(scratch, file).open("wb") as copy:
                     shutil.copyfileobj(packed, copy)
         yield Path(scratch)
+
+
+def is_zip(path: Path) -> bool:
+    return path.is_file() and file_start(path).startswith(ZIP)
 
 
 def check_stated_files(path: Path) -> None:

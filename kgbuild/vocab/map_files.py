@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from kgbuild.errors import InputError
-from kgbuild.tables import file_start, is_workbook
-from kgbuild.tables.decoding import ZIP
+from kgbuild.tables import is_workbook
 from kgbuild.vocab import omop_vocabulary, rxnorm_rrf
 from kgbuild.vocab.code_systems import SYSTEMS, System, system_named
-from kgbuild.vocab.map_archives import check_stated_files, inner_archives, unpacked
+from kgbuild.vocab.map_archives import check_stated_files, inner_archives, is_zip, unpacked
 from kgbuild.vocab.map_reader import read_table
 from kgbuild.vocab.map_table import MapTable, NotAMapError
 from kgbuild.vocab.open_tables import PACKAGES
@@ -80,18 +79,14 @@ def _read(path: Path, stated: System | None) -> MapFiles:
     return source
 
 
-def _is_zip(path: Path) -> bool:
-    return path.is_file() and file_start(path).startswith(ZIP)
-
-
 def _check_if_zip(path: Path) -> None:
     """Of a wheel, only the pinned tables are read."""
-    if path.suffix != ".whl" and _is_zip(path):
+    if path.suffix != ".whl" and is_zip(path):
         check_stated_files(path)
 
 
 def _is_archive(path: Path) -> bool:
-    return _is_zip(path) and not is_workbook(path)
+    return is_zip(path) and not is_workbook(path)
 
 
 def _add_folder(source: MapFiles, folder: Path, *, archives: bool = True) -> None:

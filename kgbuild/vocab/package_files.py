@@ -11,7 +11,7 @@ import pandas as pd
 from kgbuild.support.checksums import sha256
 from kgbuild.tables import open_table
 from kgbuild.vocab.drugs import open_files
-from kgbuild.vocab.map_archives import unpacked
+from kgbuild.vocab.map_archives import is_zip, unpacked
 from kgbuild.vocab.map_reader import read_table
 from kgbuild.vocab.map_table import MapTable
 from kgbuild.vocab.open_tables import NOT_FOR_COMMERCE, PACKAGES, Package
@@ -19,7 +19,7 @@ from kgbuild.vocab.open_tables import NOT_FOR_COMMERCE, PACKAGES, Package
 
 def package_of(path: Path) -> Package | None:
     """The package that this file is. A wheel is known under any name."""
-    candidates = [each for each in PACKAGES.values() if each.file == path.name or (not each.file and _is_zip(path))]
+    candidates = [each for each in PACKAGES.values() if each.file == path.name or (not each.file and is_zip(path))]
     checksum = sha256(path) if candidates else ""
     return next((each for each in candidates if each.sha256 == checksum), None)
 
@@ -35,10 +35,6 @@ def read_package(package: Package, path: Path) -> list[MapTable]:
         table.warnings = [text for file, text in package.caveats if file in table.files]
         table.warnings += [NOT_FOR_COMMERCE] * package.forbids_commerce
     return tables
-
-
-def _is_zip(path: Path) -> bool:
-    return path.suffix in (".whl", ".zip")
 
 
 def _read(path: Path) -> list[MapTable]:

@@ -134,6 +134,10 @@ def test_a_wheel_that_is_not_the_pinned_one_is_refused(wheel, tmp_path, user):
     assert Vocabularies().targets("ICD9CM", "123") == ("PheCode:111",)
 
 
+def test_a_pinned_wheel_is_known_under_any_name(wheel, tmp_path):
+    assert install.import_files([str(shutil.copy(wheel, tmp_path / "tables.bin"))]) == ["phetk"]
+
+
 def test_the_cache_never_applies_one_sites_labs_to_another(write):
     with pytest.raises(InputError, match=advice("one site's own codes, so it is not kept")):
         install.import_files([str(own := write("lab_id,loinc\n5,1-1\n"))])
